@@ -1,0 +1,52 @@
+//go:build darwin || freebsd || netbsd || openbsd
+
+package disk
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+)
+
+func rawOpenFlags(bool) int { return 0 }
+
+// These kernels read the table again when the last writer closes the device.
+func rereadTable(*os.File) error { return nil }
+
+func refuseMounted(path string, raw bool) error {
+	if !raw {
+		return nil
+	}
+	device, err := filepath.EvalSymlinks(path)
+	if err != nil {
+		return err
+	}
+	sources, err := mountSources()
+	if err != nil {
+		return fmt.Errorf("listing mounts: %w", err)
+	}
+	for _, source := range sources {
+		if filepath.Dir(source) == "/dev" && covers(filepath.Base(device), filepath.Base(source), rawPartitions) {
+			return fmt.Errorf("%w as %s", ErrBusy, source)
+		}
+	}
+	return nil
+}
+
+// listMounts calls a getfsstat-like function once for the count and once for
+// the entries.
+func listMounts[T any](list func([]T, int) (int, error), noWait int, source func(*T) string) ([]string, error) {
+	n, err := list(nil, noWait)
+	if err != nil {
+		return nil, err
+	}
+	mounts := make([]T, n)
+	if n, err = list(mounts, noWait); err != nil {
+		return nil, err
+	}
+	var sources []string
+	for i := range min(n, len(mounts)) {
+		sources = append(sources, source(&mounts[i]))
+	}
+	return sources, nil
+}

@@ -1,0 +1,28 @@
+package disk
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os"
+
+	"golang.org/x/sys/windows"
+)
+
+func rawOpenFlags(bool) int            { return 0 }
+func refuseMounted(string, bool) error { return nil }
+func rereadTable(*os.File) error       { return nil }
+
+func prepareRaw(*os.File) (size int64, sector int, err error) {
+	return 0, 0, errors.New("only image files are supported on Windows")
+}
+
+// Windows locks keep readers out too, so lock a byte that no image reaches.
+func lock(f *os.File) error {
+	const flags = windows.LOCKFILE_EXCLUSIVE_LOCK | windows.LOCKFILE_FAIL_IMMEDIATELY
+	err := windows.LockFileEx(windows.Handle(f.Fd()), flags, 0, 1, 0, &windows.Overlapped{OffsetHigh: math.MaxInt32})
+	if errors.Is(err, windows.ERROR_LOCK_VIOLATION) {
+		return fmt.Errorf("%w: another program has it locked", ErrBusy)
+	}
+	return err
+}

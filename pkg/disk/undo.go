@@ -1,0 +1,240 @@
+package disk
+
+import (
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"slices"
+	"sync"
+)
+
+const (
+	// How much of a target is checksummed whole, so that Rollback notices a
+	// change anywhere in it. Reading all of a real disk would take hours and
+	// could finish off a failing one.
+	imageGuard = 8 << 30
+	rawGuard   = 1 << 20
+
+	// Writes wait in memory up to this size, to share one sync of the log.
+	undoBatch = 4 << 20
+)
+
+// An Undo is a Device that saves old contents to a log, durably, before it
+// overwrites them, so that Rollback can restore them. Writes are held back
+// until the next Sync at the latest, which may thus report a write's error.
+type Undo struct {
+	mu      sync.RWMutex
+	dev     Device
+	log     Device
+	logEnd  int64
+	size    int64
+	records []byte
+	held    []heldWrite
+	heldAt  map[int64]struct{} // Sector numbers.
+}
+
+type heldWrite struct {
+	off  int64
+	data []byte
+}
+
+// NewUndo starts recording changes to dev in log, an empty Device that grows
+// when written.
+func NewUndo(dev, log Device) (*Undo, error) {
+	if log.Size() != 0 {
+		return nil, errors.New("the undo file is not empty")
+	}
+	h := undoHeader{size: dev.Size(), guarded: min(dev.Size(), guardLimit(dev))}
+	buf := make([]byte, transferSize)
+	for off := int64(0); off < h.guarded; off += transferSize {
+		part := buf[:min(transferSize, h.guarded-off)]
+		Salvage(dev, part, off)
+		h.guardSum = crc32.Update(h.guardSum, castagnoli, part)
+	}
+	u := &Undo{dev: dev, log: log, size: h.size, records: h.encode(), heldAt: map[int64]struct{}{}}
+	return u, u.flush()
+}
+
+func isRaw(dev Device) bool {
+	f, ok := dev.(*File)
+	return ok && f.IsRaw()
+}
+
+func guardLimit(dev Device) int64 {
+	if isRaw(dev) {
+		return rawGuard
+	}
+	return imageGuard
+}
+
+// SectorSize returns that of the recorded device.
+func (u *Undo) SectorSize() int { return u.dev.SectorSize() }
+
+// Size returns the length in bytes.
+func (u *Undo) Size() int64 {
+	u.mu.RLock()
+	defer u.mu.RUnlock()
+	return u.size
+}
+
+// ReadAt implements io.ReaderAt.
+func (u *Undo) ReadAt(p []byte, off int64) (int, error) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if err := u.release(off, len(p)); err != nil {
+		return 0, err
+	}
+	return u.dev.ReadAt(p, off)
+}
+
+// WriteAt implements io.WriterAt.
+func (u *Undo) WriteAt(p []byte, off int64) (int, error) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if off < 0 {
+		return 0, checkWrite(u.size, p, off)
+	}
+	if end := off + int64(len(p)); len(p) > 0 && end > u.size {
+		if err := u.grow(end); err != nil {
+			return 0, err
+		}
+	}
+	for done := 0; done < len(p); {
+		at := off + int64(done)
+		n := min(len(p)-done, maxRecordSectors*Sector-int(at%Sector))
+		if err := u.hold(p[done:done+n], at); err != nil {
+			return done, err
+		}
+		done += n
+	}
+	return len(p), nil
+}
+
+// Truncate grows the device. It refuses to shrink it.
+func (u *Undo) Truncate(size int64) error {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if size < u.size {
+		return errors.New("cannot shrink a target while recording an undo file")
+	}
+	return u.grow(size)
+}
+
+// Sync writes what is held back and makes it durable.
+func (u *Undo) Sync() error {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if err := u.flush(); err != nil {
+		return err
+	}
+	return u.dev.Sync()
+}
+
+// Finish syncs, and marks the log complete. Nothing may be written after it.
+func (u *Undo) Finish() error {
+	if err := u.Sync(); err != nil {
+		return err
+	}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.records = undoRecord{kind: recordEnd}.appendTo(u.records)
+	return u.flush()
+}
+
+func (u *Undo) grow(size int64) error {
+	if size == u.size {
+		return nil
+	}
+	u.records = undoRecord{kind: recordGrow, offset: size}.appendTo(u.records)
+	if err := u.flush(); err != nil {
+		return err
+	}
+	if err := resize(u.dev, size); err != nil {
+		return err
+	}
+	u.size = size
+	return nil
+}
+
+// hold queues one write, and the records that must precede it.
+func (u *Undo) hold(p []byte, off int64) error {
+	if err := u.release(off, len(p)); err != nil {
+		return err
+	}
+	start := off - off%Sector
+	count := (int(off-start) + len(p) + Sector - 1) / Sector
+	old := make([]byte, count*Sector)
+	unread := Salvage(u.dev, old[:min(int64(len(old)), u.size-start)], start)
+	fresh := slices.Clone(old)
+	copy(fresh[off-start:], p)
+
+	kinds := make([]recordKind, count)
+	sums := make([]byte, 0, count*checksumSize)
+	for i := range count {
+		at := start + int64(i)*Sector
+		sums = le.AppendUint32(sums, checksum(fresh[i*Sector:][:Sector]))
+		u.heldAt[at/Sector] = struct{}{}
+		switch {
+		case overlaps(unread, at):
+			kinds[i] = recordUnreadable
+		case IsZero(old[i*Sector:][:Sector]):
+			kinds[i] = recordZeros
+		default:
+			kinds[i] = recordData
+		}
+	}
+	for from, to := 0, 1; from < count; to++ {
+		if to < count && kinds[to] == kinds[from] {
+			continue
+		}
+		r := undoRecord{kind: kinds[from], offset: start + int64(from)*Sector, newSums: sums[from*checksumSize : to*checksumSize]}
+		if r.kind == recordData {
+			r.old = old[from*Sector : to*Sector]
+		}
+		u.records = r.appendTo(u.records)
+		from = to
+	}
+	u.held = append(u.held, heldWrite{off, fresh[off-start:][:len(p)]})
+	if len(u.heldAt)*Sector >= undoBatch {
+		return u.flush()
+	}
+	return nil
+}
+
+// overlaps reports whether any extent touches the sector that starts at off.
+func overlaps(extents []Extent, off int64) bool {
+	return slices.ContainsFunc(extents, func(e Extent) bool { return e.Offset < off+Sector && off < e.End() })
+}
+
+// release flushes if a held write touches the range.
+func (u *Undo) release(off int64, length int) error {
+	for s := off / Sector; len(u.held) > 0 && s*Sector < off+int64(length); s++ {
+		if _, held := u.heldAt[s]; held {
+			return u.flush()
+		}
+	}
+	return nil
+}
+
+func (u *Undo) flush() error {
+	if len(u.records) == 0 {
+		return nil
+	}
+	_, err := u.log.WriteAt(u.records, u.logEnd)
+	if err == nil {
+		err = u.log.Sync()
+	}
+	if err != nil {
+		return fmt.Errorf("undo file: %w", err)
+	}
+	u.logEnd += int64(len(u.records))
+	held := u.held
+	u.records, u.held = u.records[:0], nil
+	clear(u.heldAt)
+	for _, w := range held {
+		if _, err := u.dev.WriteAt(w.data, w.off); err != nil {
+			return err
+		}
+	}
+	return nil
+}
