@@ -1,0 +1,59 @@
+// Package escape makes names from a disk, which are untrusted bytes, safe to
+// show without losing any of them.
+package escape
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// Name doubles backslashes and writes as \xNN each byte that is not part of a
+// printable UTF-8 character. Unescape reverses it.
+func Name(name string) string {
+	return replace(strings.ReplaceAll(name, `\`, `\\`), unicode.IsPrint)
+}
+
+// Message is Name for running text: newlines, tabs and backslashes stay.
+func Message(text string) string {
+	return replace(text, func(r rune) bool { return unicode.IsPrint(r) || r == '\n' || r == '\t' })
+}
+
+func replace(s string, keep func(rune) bool) string {
+	var out strings.Builder
+	kept := 0
+	for i := 0; i < len(s); {
+		r, size := utf8.DecodeRuneInString(s[i:])
+		if !keep(r) || r == utf8.RuneError && size == 1 {
+			out.WriteString(s[kept:i])
+			for _, b := range []byte(s[i : i+size]) {
+				fmt.Fprintf(&out, `\x%02x`, b)
+			}
+			kept = i + size
+		}
+		i += size
+	}
+	if kept == 0 {
+		return s
+	}
+	return out.String() + s[kept:]
+}
+
+// Unescape turns \\ and \xNN back into bytes, and leaves all else.
+func Unescape(s string) string {
+	var out []byte
+	for i := 0; i < len(s); i++ {
+		c := s[i]
+		if strings.HasPrefix(s[i:], `\\`) {
+			i++
+		} else if strings.HasPrefix(s[i:], `\x`) && len(s)-i >= 4 {
+			if b, err := strconv.ParseUint(s[i+2:i+4], 16, 8); err == nil {
+				c, i = byte(b), i+3
+			}
+		}
+		out = append(out, c)
+	}
+	return string(out)
+}

@@ -1,0 +1,28 @@
+package escape
+
+import (
+	"strings"
+	"testing"
+	"unicode"
+	"unicode/utf8"
+)
+
+func TestName(t *testing.T) {
+	for name, want := range map[string]string{
+		"plain name": "plain name", "café": "café", "caf\xe9": `caf\xe9`, "\x1b[2J\n": `\x1b[2J\x0a`, `a\x41`: `a\\x41`,
+	} {
+		if got := Name(name); got != want {
+			t.Errorf("Name(%q) = %q, want %q", name, got, want)
+		}
+	}
+}
+
+func FuzzName(f *testing.F) {
+	f.Add("caf\xe9\\x00\u202e")
+	f.Fuzz(func(t *testing.T, name string) {
+		shown := Name(name)
+		if !utf8.ValidString(shown) || strings.ContainsFunc(shown, unicode.IsControl) || Unescape(shown) != name {
+			t.Errorf("Name(%q) = %q", name, shown)
+		}
+	})
+}
