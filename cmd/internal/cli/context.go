@@ -1,0 +1,223 @@
+package cli
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"os/signal"
+	"strconv"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+
+	urfave "github.com/urfave/cli/v2"
+	"golang.org/x/term"
+
+	"github.com/s5progs/s5progs/internal/escape"
+)
+
+// A Context is one run of a command. Its output methods are not safe for
+// concurrent use.
+type Context struct {
+	Operands []string
+	Stdin    *bufio.Reader
+	// Stdout is for results alone. It is flushed before anything goes to
+	// standard error and at the end, when a failed write fails the tool.
+	Stdout *bufio.Writer
+
+	tool, invoked string
+	flags         *urfave.Context
+	stderr        io.Writer
+	terminal      struct{ in, out, err bool }
+	interrupt     func() context.Context
+	catching      bool
+	progress      *Progress
+}
+
+func newContext(tool string, stdin io.Reader, stdout, stderr io.Writer) *Context {
+	c := &Context{
+		tool: tool, invoked: tool, stderr: stderr, interrupt: sync.OnceValue(catchSignals),
+		Stdin: bufio.NewReaderSize(stdin, 64<<10), Stdout: bufio.NewWriterSize(stdout, 64<<10),
+	}
+	c.terminal.in, c.terminal.out, c.terminal.err = isTerminal(stdin), isTerminal(stdout), isTerminal(stderr)
+	return c
+}
+
+func isTerminal[Stream any](stream Stream) bool {
+	f, ok := any(stream).(*os.File)
+	return ok && term.IsTerminal(int(f.Fd()))
+}
+
+// Interactive reports whether standard input is a terminal.
+func (c *Context) Interactive() bool { return c.terminal.in }
+
+// StdoutIsTerminal reports whether results go to a terminal.
+func (c *Context) StdoutIsTerminal() bool { return c.terminal.out }
+
+// Printf writes a result.
+func (c *Context) Printf(format string, args ...any) {
+	if c.terminal.out {
+		c.progress.erase()
+		defer func() { _ = c.Stdout.Flush() }()
+	}
+	fmt.Fprintf(c.Stdout, format, args...)
+}
+
+// Warnf writes a line to standard error, after the tool's name. Bytes that
+// could drive a terminal are escaped.
+func (c *Context) Warnf(format string, args ...any) {
+	c.Notef("%s: %s\n", c.tool, fmt.Sprintf(format, args...))
+}
+
+// Notef is Warnf without the name and the newline.
+func (c *Context) Notef(format string, args ...any) {
+	c.progress.erase()
+	_ = c.Stdout.Flush()
+	fmt.Fprint(c.stderr, escape.Message(fmt.Sprintf(format, args...)))
+}
+
+// PrintJSON writes a result as one line of JSON. Names from a disk must be of
+// type Name.
+func (c *Context) PrintJSON(result any) error {
+	encoder := json.NewEncoder(c.Stdout)
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(result)
+}
+
+// A Name is untrusted bytes from a disk. It prints, and appears in JSON, with
+// backslashes doubled and unprintable bytes as \xNN.
+type Name string
+
+func (n Name) String() string { return escape.Name(string(n)) }
+
+// MarshalText implements encoding.TextMarshaler.
+func (n Name) MarshalText() ([]byte, error) { return []byte(n.String()), nil }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (n *Name) UnmarshalText(text []byte) error {
+	*n = Name(escape.Unescape(string(text)))
+	return nil
+}
+
+// Display returns a name for a listing: escaped on a terminal, and as it is
+// for a pipe, where a script will want to pass it back.
+func (c *Context) Display(name string) string {
+	if c.terminal.out {
+		return escape.Name(name)
+	}
+	return name
+}
+
+// ErrInterrupted is the cause of the context from CatchInterrupt.
+var ErrInterrupted = errors.New("interrupted")
+
+// CatchInterrupt returns a context that Ctrl-C, SIGTERM or SIGHUP cancels, so
+// that the command can stop at a safe point. A second signal kills as usual.
+func (c *Context) CatchInterrupt() context.Context {
+	c.catching = true
+	return c.interrupt()
+}
+
+func catchSignals() context.Context {
+	ctx, cancel := context.WithCancelCause(context.Background())
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	if !signal.Ignored(syscall.SIGHUP) { // As under nohup.
+		signal.Notify(signals, syscall.SIGHUP)
+	}
+	go func() {
+		<-signals
+		signal.Stop(signals)
+		cancel(ErrInterrupted)
+	}()
+	return ctx
+}
+
+// Ask shows a prompt on standard error and returns the next line of input,
+// trimmed. It fails with io.EOF at the end of input, and with ErrInterrupted
+// on Ctrl-C if CatchInterrupt has been called.
+func (c *Context) Ask(prompt string) (string, error) {
+	c.Notef("%s", prompt)
+	var interrupted <-chan struct{}
+	if c.catching {
+		interrupted = c.interrupt().Done()
+	}
+	var line string
+	read := make(chan error, 1)
+	go func() {
+		var err error
+		line, err = c.Stdin.ReadString('\n')
+		read <- err
+	}()
+	select {
+	case <-interrupted:
+		c.Notef("\n")
+		return "", ErrInterrupted
+	case err := <-read:
+		if err != nil && line == "" {
+			return "", err
+		}
+		return strings.TrimSpace(line), nil
+	}
+}
+
+// Confirm asks until the answer is yes or no; an empty one means fallback.
+func (c *Context) Confirm(prompt string, fallback bool) (bool, error) {
+	for {
+		answer, err := c.Ask(prompt)
+		if err != nil {
+			return false, err
+		}
+		switch strings.ToLower(answer) {
+		case "":
+			return fallback, nil
+		case "y", "yes":
+			return true, nil
+		case "n", "no":
+			return false, nil
+		}
+	}
+}
+
+// Now returns $SOURCE_DATE_EPOCH and true if that is set, or else the time.
+func Now() (now time.Time, fixed bool, err error) {
+	text := os.Getenv("SOURCE_DATE_EPOCH")
+	if text == "" {
+		return time.Now(), false, nil
+	}
+	seconds, err := strconv.ParseUint(text, 10, 32)
+	if err != nil {
+		return now, false, fmt.Errorf("SOURCE_DATE_EPOCH is %q; it must be seconds since 1970, below 2^32", text)
+	}
+	return time.Unix(int64(seconds), 0), true, nil
+}
+
+// OpenInput opens a file that the user named, or standard input for "-".
+func (c *Context) OpenInput(path string) (io.ReadCloser, error) {
+	if path == "-" {
+		return io.NopCloser(c.Stdin), nil
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, About(path, err)
+	}
+	return f, nil
+}
+
+// About puts the name of a target or file before an error, once. It returns
+// nil for nil.
+func About(name string, err error) error {
+	if err == nil {
+		return nil
+	}
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok && pathErr.Path == name && pathErr.Error() == err.Error() {
+		err = pathErr.Err
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}

@@ -1,0 +1,159 @@
+// Package cli holds what all the commands share: arguments, sizes, exit
+// statuses, output, prompts, progress and the opening of a target.
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime/debug"
+	"slices"
+
+	urfave "github.com/urfave/cli/v2"
+)
+
+// Any is the MaxOperands of a command that takes a list.
+const Any = -1
+
+// A Command defines a tool or one of its subcommands. Help, man pages and
+// completions are all made from it.
+type Command struct {
+	Name        string
+	Aliases     []string
+	Summary     string   // One line, without a full stop.
+	Synopsis    []string // Each form, without the tool's or the command's name.
+	Description string
+	Examples    []string // Shell lines; those that start with # are comments.
+	Flags       []Flag
+
+	MinOperands, MaxOperands int
+	Run                      func(*Context) error
+}
+
+// A Tool is one binary.
+type Tool struct {
+	Command
+	// Commands are subcommands, chosen by the first operand.
+	Commands []Command
+	// UsageStatus and FailureStatus are the exit statuses for an error from
+	// Usagef and for any other error that does not carry its own.
+	UsageStatus, FailureStatus int
+	// Rewrite, if set, adapts the arguments before they are parsed.
+	Rewrite func(args []string) []string
+}
+
+// Main runs the tool as this process and exits.
+func (t *Tool) Main() {
+	os.Exit(t.Execute(os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// Execute runs the tool and returns its exit status.
+func (t *Tool) Execute(args []string, stdin io.Reader, stdout, stderr io.Writer) (status int) {
+	c := newContext(t.Name, stdin, stdout, stderr)
+	defer func() {
+		// Go's own status for a panic, 2, tells fsck(8) to reboot.
+		if cause := recover(); cause != nil {
+			c.Warnf("internal error, please report it: %v\n%s", cause, debug.Stack())
+			status = t.FailureStatus
+		}
+	}()
+	err := t.dispatch(c, args)
+	if flushErr := c.Stdout.Flush(); flushErr != nil && !errors.Is(err, flushErr) {
+		return t.exitStatus(c, err) | t.exitStatus(c, fmt.Errorf("standard output: %w", flushErr))
+	}
+	return t.exitStatus(c, err)
+}
+
+func (t *Tool) dispatch(c *Context, args []string) error {
+	if t.Rewrite != nil {
+		args = t.Rewrite(args)
+	}
+	command, args, err := t.choose(args)
+	if err != nil {
+		return err
+	}
+	if command != &t.Command {
+		c.invoked += " " + command.Name
+	}
+	line, err := parseLine(command.Flags, args)
+	switch {
+	case line.help:
+		t.writeHelp(c.Stdout, command)
+		return nil
+	case line.version:
+		c.Printf("%s (s5progs) %s\n", t.Name, Version())
+		return nil
+	case err != nil:
+		return err
+	}
+	c.Operands = line.operands
+	app := &urfave.App{
+		Name: t.Name, Flags: urfaveFlags(command.Flags),
+		HideHelp: true, HideHelpCommand: true, HideVersion: true, DisableSliceFlagSeparator: true,
+		Writer: io.Discard, ErrWriter: io.Discard,
+		OnUsageError:   func(_ *urfave.Context, err error, _ bool) error { return Usagef("%w", err) },
+		ExitErrHandler: func(*urfave.Context, error) {},
+		Action: func(parsed *urfave.Context) error {
+			c.flags = parsed
+			return command.run(c)
+		},
+	}
+	return app.Run(append([]string{t.Name}, line.flags...))
+}
+
+// choose finds the subcommand, and returns the arguments without its name.
+func (t *Tool) choose(args []string) (*Command, []string, error) {
+	if len(t.Commands) == 0 {
+		return &t.Command, args, nil
+	}
+	known := slices.Clone(t.Flags)
+	for _, command := range t.Commands {
+		known = append(known, command.Flags...)
+	}
+	at := firstOperand(known, args)
+	if at < 0 {
+		return &t.Command, args, nil
+	}
+	rest := slices.Delete(slices.Clone(args), at, at+1)
+	if args[at] == "help" {
+		return t.choose(append(rest, "--help"))
+	}
+	for i, command := range t.Commands {
+		if command.Name == args[at] || slices.Contains(command.Aliases, args[at]) {
+			return &t.Commands[i], rest, nil
+		}
+	}
+	if line, _ := parseLine(t.Flags, args); t.Run != nil || line.has(rollbackFlag) {
+		return &t.Command, args, nil
+	}
+	return nil, nil, Usagef("unknown command %q", args[at])
+}
+
+func (command *Command) run(c *Context) error {
+	switch n := len(c.Operands); {
+	case c.IsSet(rollbackFlag):
+		return c.rollback()
+	case command.Run == nil:
+		return Usagef("no command given")
+	case n < command.MinOperands:
+		return Usagef("missing operand\nusage: %s %s", c.invoked, command.Synopsis[0])
+	case command.MaxOperands != Any && n > command.MaxOperands:
+		return Usagef("surplus operand %q", c.Operands[command.MaxOperands])
+	}
+	return command.Run(c)
+}
+
+// version is set by the linker in a release build.
+var version string
+
+// Version returns the release's version, or the module's.
+func Version() string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
+		return info.Main.Version
+	}
+	return "devel"
+}

@@ -1,0 +1,137 @@
+// Package locate finds partitions and volumes on a disk, and says what is
+// there when it finds none. It is the one package that knows every format.
+package locate
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// A Scheme is a kind of partition table.
+type Scheme string
+
+// A Place is a part of a disk that may hold a volume.
+type Place struct {
+	// Scheme is the table that lists the place; it is empty if none does.
+	Scheme Scheme
+	// Selector is the word that makes Partition return this place.
+	Selector string
+	// Name and Type are as the table gives them, and untrusted.
+	Name, Type string
+	// Extent is where the table puts the place, which may reach past the
+	// end of a short image.
+	disk.Extent
+	// Device reads and writes the place, through any remapping that the
+	// table calls for.
+	Device disk.Device
+
+	// aliases also select the place, unless they are another's Selector.
+	aliases []string
+}
+
+// String names the place for a message, such as "partition a".
+func (p Place) String() string {
+	if p.Selector != "" {
+		return "partition " + p.Selector
+	}
+	return fmt.Sprintf("byte %d", p.Offset)
+}
+
+// Flag returns the command-line flag that picks the place, quoted for a shell.
+func (p Place) Flag() string {
+	if p.Selector == "" {
+		return fmt.Sprintf("--offset %d", p.Offset)
+	}
+	plain := func(r rune) bool {
+		return r >= '0' && r <= '9' || r|0x20 >= 'a' && r|0x20 <= 'z' || strings.ContainsRune("_-.:/+", r)
+	}
+	if strings.ContainsFunc(p.Selector, func(r rune) bool { return !plain(r) }) {
+		return "--partition '" + strings.ReplaceAll(p.Selector, "'", `'\''`) + "'"
+	}
+	return "--partition " + p.Selector
+}
+
+// A tableReader lists the partitions of one scheme. It returns nothing if the
+// disk has no such table, and an error if it has one that cannot be used.
+type tableReader func(dev disk.Device) ([]Place, error)
+
+// tableReaders are in order of preference for a place that several list.
+var tableReaders = []tableReader{}
+
+// Partitions lists the partitions of every table on dev. The error describes
+// tables that are present but unusable; the list is valid all the same.
+func Partitions(dev disk.Device) ([]Place, error) {
+	var all []Place
+	var errs []error
+	for _, read := range tableReaders {
+		places, err := read(dev)
+		all, errs = append(all, places...), append(errs, err)
+	}
+	return all, errors.Join(errs...)
+}
+
+// Partition returns the partition that a letter, number or name selects.
+func Partition(dev disk.Device, selector string) (Place, error) {
+	all, tableErr := Partitions(dev)
+	var found []Place
+	for _, matches := range []func(Place) bool{
+		func(p Place) bool { return p.Selector == selector },
+		func(p Place) bool { return slices.Contains(p.aliases, selector) },
+	} {
+		if found = slices.DeleteFunc(slices.Clone(all), func(p Place) bool { return !matches(p) }); len(found) > 0 {
+			break
+		}
+	}
+	switch {
+	case len(found) > 1:
+		return Place{}, fmt.Errorf("partition %q is ambiguous; choose from %s", selector, selectors(found))
+	case len(found) == 1 && found[0].Offset >= dev.Size():
+		return Place{}, fmt.Errorf("%v starts at byte %d, %w", found[0], found[0].Offset, disk.ErrOutOfRange)
+	case len(found) == 1:
+		return found[0], nil
+	case tableErr != nil:
+		return Place{}, fmt.Errorf("no partition %q: %w", selector, tableErr)
+	case len(all) == 0:
+		return Place{}, fmt.Errorf("no partition %q: there is no partition table; --offset picks a place without one", selector)
+	}
+	return Place{}, fmt.Errorf("no partition %q; choose from %s", selector, selectors(all))
+}
+
+func selectors(places []Place) string {
+	quoted := make([]string, len(places))
+	for i, p := range places {
+		quoted[i] = strconv.Quote(p.Selector)
+	}
+	return strings.Join(quoted, ", ")
+}
+
+// Whole returns all of dev as a place.
+func Whole(dev disk.Device) Place {
+	return Place{Extent: disk.Extent{Length: dev.Size()}, Device: dev}
+}
+
+// At returns the place that starts offset bytes into dev. If a partition
+// starts there, it is that partition, with its end and its remapping.
+func At(dev disk.Device, offset int64) (Place, error) {
+	if offset == 0 {
+		return Whole(dev), nil
+	}
+	if offset < 0 || offset >= dev.Size() {
+		return Place{}, fmt.Errorf("offset %d is %w, which has %d bytes", offset, disk.ErrOutOfRange, dev.Size())
+	}
+	all, _ := Partitions(dev)
+	if i := slices.IndexFunc(all, func(p Place) bool { return p.Offset == offset }); i >= 0 {
+		return all[i], nil
+	}
+	return section(dev, offset, dev.Size()-offset), nil
+}
+
+// section returns a plain range of dev as a place.
+func section(dev disk.Device, offset, length int64) Place {
+	return Place{Extent: disk.Extent{Offset: offset, Length: length}, Device: disk.Section(dev, offset, length)}
+}
