@@ -61,7 +61,9 @@ func (p Place) Flag() string {
 type tableReader func(dev disk.Device) ([]Place, error)
 
 // tableReaders are in order of preference for a place that several list.
-var tableReaders = []tableReader{}
+var tableReaders = []tableReader{
+	mbrPlaces,
+}
 
 // Partitions lists the partitions of every table on dev. The error describes
 // tables that are present but unusable; the list is valid all the same.
