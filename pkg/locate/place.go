@@ -62,6 +62,7 @@ type tableReader func(dev disk.Device) ([]Place, error)
 
 // tableReaders are in order of preference for a place that several list.
 var tableReaders = []tableReader{
+	applePlaces,
 	bsdPlaces,
 	mbrPlaces,
 }

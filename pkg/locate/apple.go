@@ -1,0 +1,142 @@
+package locate
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/pkg/apm"
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// Apple is the Apple partition map. Its places are selected by name or by entry
+// number, and leave out the map itself, drivers and free space.
+const Apple Scheme = "Apple"
+
+func applePlaces(dev disk.Device) ([]Place, error) {
+	m, err := apm.Read(dev)
+	if errors.Is(err, apm.ErrNoMap) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	numbers, named := dataEntries(m), map[string]int{}
+	for _, n := range numbers {
+		named[m.Entry(n).Name.String()]++
+	}
+	var places []Place
+	for _, n := range numbers {
+		e, number := m.Entry(n), strconv.Itoa(n)
+		p := Place{
+			Scheme: Apple, Selector: number, Name: e.Name.String(), Type: e.Type.String(),
+			Extent: m.DataExtent(n), Device: newApplePartition(dev, m, n),
+		}
+		// A number always means an entry, even if it is also a name.
+		if i, err := strconv.Atoi(p.Name); p.Name != "" && (err != nil || i < 1 || i > len(m.Entries)) {
+			p.aliases = []string{number, p.Name, escape.Name(p.Name)}
+			if named[p.Name] == 1 && p.Name == escape.Name(p.Name) {
+				p.Selector = p.Name
+			}
+		}
+		places = append(places, p)
+	}
+	return places, nil
+}
+
+// dataEntries returns the numbers of the entries that may hold a volume. Of two
+// copies of one, which a power cut during an edit can leave, the first counts.
+func dataEntries(m *apm.Map) []int {
+	var numbers []int
+	seen := map[apm.Entry]bool{}
+	for i, e := range m.Entries {
+		e.MapEntries = 0
+		holdsData := !e.IsDriver() && !slices.ContainsFunc([]string{apm.TypeMap, apm.TypeFree, "Apple_Void"}, e.Is)
+		if e.Signature == apm.EntrySignature && e.Blocks > 0 && holdsData && !seen[e] {
+			numbers, seen[e] = append(numbers, i+1), true
+		}
+	}
+	return numbers
+}
+
+// detectEmptyAppleMap recognises the map that has no places to give it away.
+func detectEmptyAppleMap(dev disk.Device) (Content, bool) {
+	m, err := apm.Read(dev)
+	return Content{
+		Description: "an Apple partition map with no partitions for data", Advice: "add one with dp", Recognised: true,
+	}, err == nil && len(dataEntries(m)) == 0
+}
+
+// An applePartition reads its alternate block map when it is first used. If
+// that fails so does all I/O, which might otherwise reach a stale block.
+type applePartition struct {
+	disk.Device // The same blocks without remapping, for their size.
+	whole       disk.Device
+	table       *apm.Map
+	number      int
+	open        func() (disk.Device, error)
+}
+
+func newApplePartition(dev disk.Device, m *apm.Map, n int) *applePartition {
+	data := m.DataExtent(n)
+	return &applePartition{disk.Section(dev, data.Offset, data.Length), dev, m, n, sync.OnceValues(func() (disk.Device, error) {
+		remapped, err := m.Open(dev, n)
+		if err != nil {
+			// Not wrapped, lest it pass for the end of the partition.
+			return nil, fmt.Errorf("%s; to do without it, run on a copy: dp COPY set %d --abm-start 0", err.Error(), n)
+		}
+		return remapped, nil
+	})}
+}
+
+func (a *applePartition) ReadAt(p []byte, off int64) (int, error) {
+	dev, err := a.open()
+	if err != nil {
+		return 0, err
+	}
+	return dev.ReadAt(p, off)
+}
+
+func (a *applePartition) WriteAt(p []byte, off int64) (int, error) {
+	dev, err := a.open()
+	if err != nil {
+		return 0, err
+	}
+	return dev.WriteAt(p, off)
+}
+
+// AppleEntry returns the place's number in an Apple partition map, or 0.
+func (p Place) AppleEntry() int {
+	if a, ok := p.Device.(*applePartition); ok {
+		return a.number
+	}
+	return 0
+}
+
+// IsAUX reports whether the place is an A/UX partition: an Apple_UNIX_SVR2
+// entry, with or without a bzb.
+func (p Place) IsAUX() bool {
+	a, ok := p.Device.(*applePartition)
+	return ok && a.table.Entry(a.number).Is(apm.TypeUnix)
+}
+
+// SetMade records in an A/UX partition's bzb when its file system was made,
+// and syncs. It does nothing for a place that has no bzb.
+func (p Place) SetMade(made time.Time) error {
+	a, ok := p.Device.(*applePartition)
+	if !ok || !p.IsAUX() || !a.table.Entry(a.number).HasBZB() {
+		return nil
+	}
+	m, err := apm.Read(a.whole)
+	if err != nil {
+		return err
+	}
+	if a.number > len(m.Entries) || m.Entry(a.number).Start != a.table.Entry(a.number).Start {
+		return errors.New("the Apple partition map has changed")
+	}
+	m.Entry(a.number).BZB.Made = uint32(made.Unix())
+	return m.WriteEntry(a.whole, a.number)
+}
