@@ -38,6 +38,8 @@ type Context struct {
 	interrupt     func() context.Context
 	catching      bool
 	progress      *Progress
+
+	usageStatus, failureStatus int
 }
 
 func newContext(tool string, stdin io.Reader, stdout, stderr io.Writer) *Context {

@@ -53,8 +53,8 @@ func (t *Tool) exitStatus(c *Context, err error) int {
 	}
 	if _, ok := errors.AsType[usageError](err); ok {
 		c.Warnf("%v\nTry '%s --help'.", err, c.invoked)
-		return t.UsageStatus
+		return c.usageStatus
 	}
 	c.Warnf("%v", err)
-	return t.FailureStatus
+	return c.failureStatus
 }

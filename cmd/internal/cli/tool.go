@@ -27,6 +27,10 @@ type Command struct {
 	Examples    []string // Shell lines; those that start with # are comments.
 	Flags       []Flag
 
+	// FsckStatuses makes a subcommand fail with FsckUsage and FsckOperational,
+	// whatever the statuses of its tool.
+	FsckStatuses bool
+
 	MinOperands, MaxOperands int
 	Run                      func(*Context) error
 }
@@ -51,11 +55,12 @@ func (t *Tool) Main() {
 // Execute runs the tool and returns its exit status.
 func (t *Tool) Execute(args []string, stdin io.Reader, stdout, stderr io.Writer) (status int) {
 	c := newContext(t.Name, stdin, stdout, stderr)
+	c.usageStatus, c.failureStatus = t.UsageStatus, t.FailureStatus
 	defer func() {
 		// Go's own status for a panic, 2, tells fsck(8) to reboot.
 		if cause := recover(); cause != nil {
 			c.Warnf("internal error, please report it: %v\n%s", cause, debug.Stack())
-			status = t.FailureStatus
+			status = c.failureStatus
 		}
 	}()
 	err := t.dispatch(c, args)
@@ -75,6 +80,9 @@ func (t *Tool) dispatch(c *Context, args []string) error {
 	}
 	if command != &t.Command {
 		c.invoked += " " + command.Name
+	}
+	if command.FsckStatuses {
+		c.usageStatus, c.failureStatus = FsckUsage, FsckOperational
 	}
 	line, err := parseLine(command.Flags, args)
 	switch {
