@@ -1,0 +1,208 @@
+package worm
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"hash/crc32"
+	"slices"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/worm/cbt"
+)
+
+// A Report is what Check found.
+type Report struct {
+	Info         Info
+	Transactions int
+	// Files counts the live files.
+	Files int
+	// Versions counts every file ever written, and Verified those that have
+	// a checksum and match it. The others were only read.
+	Versions, Verified int
+	// Problems are in the order of their blocks.
+	Problems []*Problem
+}
+
+// Check examines the chain, the counters, every version of every file, and the
+// index, going on past damage. It writes nothing. Damage is in the report, and
+// is no error. If progress is not nil, it is told how many bytes are behind.
+func Check(ctx context.Context, dev disk.Device, progress func(done, total int64)) (Report, error) {
+	v, err := Open(dev, Options{Salvage: true})
+	if err != nil {
+		return Report{}, err
+	}
+	c := &checker{v: v, ctx: ctx, progress: progress, buf: make([]byte, chunkSize)}
+	c.Problems = v.Problems()
+	links := v.loadedChain().links
+	c.files, _ = v.catalog() // Salvage makes problems of its errors.
+	c.Info, c.Transactions, c.Files = v.Info(), len(links), len(c.files.records)
+	for i := range links {
+		if err := c.checkLink(i, &links[i]); err != nil {
+			return c.Report, err
+		}
+	}
+	if v.index != nil {
+		c.add(c.checkIndex())
+	}
+	slices.SortStableFunc(c.Problems, func(a, b *Problem) int { return cmp.Compare(a.Block, b.Block) })
+	return c.Report, nil
+}
+
+type checker struct {
+	Report
+	v        *Volume
+	files    *catalog
+	ctx      context.Context
+	progress func(done, total int64)
+	buf      []byte
+	// extents are the data seen so far, in ascending order.
+	extents []extent
+}
+
+type extent struct {
+	block Block
+	size  int32
+}
+
+func (c *checker) add(p *Problem) {
+	if p != nil {
+		c.Problems = append(c.Problems, p)
+	}
+}
+
+func (c *checker) checkLink(number int, l *link) error {
+	if !l.guessed {
+		c.add(l.checkCounters())
+	}
+	if l.incomplete {
+		return nil
+	}
+	records, problem := appendMetadata(nil, c.v.dev, &l.superblock)
+	if !l.effective() { // The catalog has reported on the others.
+		c.add(problem)
+		return nil
+	}
+	free := int64(l.Self) + 1
+	for i := range records {
+		r := &records[i]
+		switch end := r.end(c.v.g); {
+		case r.block < 0 || r.flags&filler != 0:
+		case r.block <= l.Self:
+			c.checkRenamed(r)
+		case int64(r.block) < free || end > int64(l.Next) || r.size > 0 && end > int64(l.InodesAt) && int64(r.block) < l.metadataEnd():
+			c.add(problemf(CodeExtent, r.block, "its %d bytes overlap other blocks, or are out of range of transaction %d", r.size, number).about(r.name))
+		default:
+			free = end
+			if err := c.checkData(number, r); err != nil {
+				return err
+			}
+		}
+	}
+	return context.Cause(c.ctx)
+}
+
+// checkRenamed checks a file whose data an earlier transaction wrote.
+func (c *checker) checkRenamed(r *record) {
+	i, found := slices.BinarySearchFunc(c.extents, r.block, func(e extent, b Block) int { return cmp.Compare(e.block, b) })
+	if r.size > 0 && (!found || c.extents[i].size != r.size) {
+		c.add(problemf(CodeExtent, r.block, "no earlier file has its %d bytes there", r.size).about(r.name))
+	}
+}
+
+func (c *checker) checkData(number int, r *record) error {
+	c.Versions++
+	if r.size > 0 {
+		c.extents = append(c.extents, extent{r.block, r.size})
+	}
+	done, total := c.v.g.offset(r.block), c.v.g.offset(c.Info.NextSuperblock)
+	err := c.v.Reader(r.entry()).drain(c.buf, func(n int) error {
+		if done += int64(n); c.progress != nil {
+			c.progress(done, total)
+		}
+		return context.Cause(c.ctx)
+	})
+	if problem, ok := errors.AsType[*Problem](err); ok {
+		c.add(problemf(problem.Code, r.block, "in transaction %d, %s", number, problem.Message).about(r.name))
+		return nil
+	}
+	if r.flags&hasChecksum != 0 {
+		c.Verified++
+	}
+	return err
+}
+
+// checkIndex returns the first thing wrong with the index.
+func (c *checker) checkIndex() *Problem {
+	index := c.v.index
+	if p := index.checkIndex(); p != nil {
+		return p
+	}
+	listed, p := c.v.readIndexTable()
+	if p != nil {
+		return p
+	}
+	return cmp.Or(c.checkTree(listed), c.checkBridge(), c.compareWithChain(survivors(listed)))
+}
+
+// checkTree checks that the tree finds just what the index lists.
+func (c *checker) checkTree(listed []record) *Problem {
+	_, nodes, _ := c.v.index.indexParts()
+	sum, whole := uint32(0), true
+	for _, piece := range chunks(c.v.dev, within(c.v.dev, nodes), chunkSize, &whole) {
+		sum = crc32.Update(sum, castagnoli, piece)
+	}
+	mismatch := errors.New("the tree and the list of files disagree")
+	slices.SortFunc(listed, func(a, b record) int { return cbt.Compare(a.name, b.name) })
+	err := c.v.indexTree().Walk(func(name string, value []byte) error {
+		r, err := c.v.decodeIndexValue(name, value)
+		if err == nil && (len(listed) == 0 || listed[0] != r) {
+			return mismatch
+		}
+		listed = listed[min(1, len(listed)):]
+		return err
+	})
+	switch {
+	case err != nil:
+		return c.v.indexProblem(err)
+	case len(listed) > 0:
+		return c.v.indexProblem(mismatch)
+	case c.v.index.marked() && sum != c.v.index.Ext.TSum:
+		return c.v.indexProblem(errors.New("the tree fails its checksum"))
+	}
+	return nil
+}
+
+func (c *checker) checkBridge() *Problem {
+	index, last := c.v.index, c.v.loadedChain().last()
+	_, _, names := index.indexParts()
+	switch {
+	case last.guessed:
+	case last.Self != index.Next || last.Inodes != 0:
+		return problemf(CodeIndex, 0, "the index was made at block %d, but the chain ends with block %d", index.Next, last.Self)
+	case index.InodesAt != last.Self+1 || c.v.g.blocks(names.End()) != int64(last.Next) ||
+		index.Blocks != last.Blocks || index.Free != last.Free || index.NextData != last.NextData || index.ID.String() != last.ID.String():
+		return problemf(CodeIndex, 0, "the index's superblock disagrees with the chain's, at block %d", last.Self)
+	}
+	return nil
+}
+
+func (c *checker) compareWithChain(listed []record) *Problem {
+	for _, r := range listed {
+		i, found := c.files.find(r.name)
+		if !found {
+			return problemf(CodeIndex, r.block, "it is in the index but not in the chain").about(r.name)
+		}
+		want := c.files.records[i]
+		if r.flags&want.flags&hasChecksum == 0 { // The original's index has no checksums.
+			want.sum, want.flags = r.sum, r.flags
+		}
+		if r != want {
+			return problemf(CodeIndex, r.block, "the index and the chain describe it differently").about(r.name)
+		}
+	}
+	if len(listed) != len(c.files.records) {
+		return problemf(CodeIndex, 0, "the index has %d files, and the chain %d", len(listed), len(c.files.records))
+	}
+	return nil
+}
