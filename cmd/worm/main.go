@@ -1,0 +1,6 @@
+// Worm makes, writes, reads and checks the write-once volumes of Research Unix.
+package main
+
+import "github.com/s5progs/s5progs/cmd/internal/worm"
+
+func main() { worm.Tool().Main() }
