@@ -78,7 +78,7 @@ var signatures = []signature{
 // A detector recognises a format that takes more than a signature.
 type detector func(dev disk.Device) (Content, bool)
 
-var detectors = []detector{detectTable, detectEmptyAppleMap}
+var detectors = []detector{detectWorm, detectTable, detectEmptyAppleMap}
 
 const identifyLength = 68 << 10
 

@@ -3,9 +3,12 @@ package tools
 
 import (
 	"github.com/s5progs/s5progs/cmd/internal/cli"
+	"github.com/s5progs/s5progs/cmd/internal/worm"
 )
 
 // All returns every tool.
 func All() []*cli.Tool {
-	return []*cli.Tool{}
+	return []*cli.Tool{
+		worm.Tool(),
+	}
 }
