@@ -1,0 +1,226 @@
+// Package extract creates files on the host, inside one directory whatever
+// their names and whatever links lie in the way.
+package extract
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Attributes are what a file or directory is given besides its contents.
+type Attributes struct {
+	// Mode loses its set-id bits unless the owner can be set too.
+	Mode     fs.FileMode
+	UID, GID int
+	// ModTime is left alone if it is zero.
+	ModTime time.Time
+}
+
+// A Dir is a directory to extract into. Paths are relative to it, clean and
+// separated by slashes. Errors do not repeat the path.
+type Dir struct {
+	// MakeParents creates missing directories, and tells Created of each.
+	MakeParents bool
+	Created     func(path string)
+	// Protected is a file that must not be replaced: the image being read.
+	Protected fs.FileInfo
+
+	root *os.Root
+	// parent is open on parentPath, as the next file is likely to go there too.
+	parent      *os.Root
+	parentPath  string
+	written     map[string]string // Paths, by their lower case.
+	directories []directory
+	buf         []byte
+}
+
+type directory struct {
+	path string
+	Attributes
+}
+
+// ErrProtected is the error for a file that would replace Dir.Protected.
+var ErrProtected = errors.New("would replace the image that is being read")
+
+// Open opens an existing directory. Call Finish after the last file.
+func Open(dir string) (*Dir, error) {
+	root, err := os.OpenRoot(dir)
+	if err != nil {
+		return nil, cause(err)
+	}
+	return &Dir{root: root, written: map[string]string{}, buf: make([]byte, 256<<10)}, nil
+}
+
+// cause drops the names that package os puts in its errors.
+func cause(err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return pathErr.Err
+	}
+	if linkErr, ok := errors.AsType[*os.LinkError](err); ok {
+		return linkErr.Err
+	}
+	return err
+}
+
+func (d *Dir) openParent(dir string) (*os.Root, error) {
+	if d.parent != nil && d.parentPath == dir {
+		return d.parent, nil
+	}
+	parent, err := d.root.OpenRoot(dir)
+	if errors.Is(err, fs.ErrNotExist) && d.MakeParents && dir != "." {
+		if err = d.mkdir(dir, 0o777); err == nil {
+			d.report(dir)
+			parent, err = d.root.OpenRoot(dir)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	if d.parent != nil {
+		_ = d.parent.Close()
+	}
+	d.parent, d.parentPath = parent, dir
+	return parent, nil
+}
+
+func (d *Dir) report(created string) {
+	if d.Created != nil {
+		d.Created(created)
+	}
+}
+
+// maxPath keeps a hostile name from making a tree that no tool can walk.
+const maxPath = 4096
+
+var errTooLong = errors.New("the name is too long for the host")
+
+func (d *Dir) mkdir(name string, perm fs.FileMode) error {
+	if len(name) > maxPath {
+		return errTooLong
+	}
+	parent, err := d.openParent(path.Dir(name))
+	if err != nil {
+		return err
+	}
+	return parent.Mkdir(path.Base(name), perm)
+}
+
+// Directory makes a directory if there is none. Finish sets its attributes.
+func (d *Dir) Directory(name string, a Attributes) error {
+	err := d.mkdir(name, 0o700)
+	if info, statErr := d.root.Stat(name); err != nil && (statErr != nil || !info.IsDir()) {
+		return cause(err)
+	}
+	d.directories = append(d.directories, directory{name, a})
+	return nil
+}
+
+// File creates a file, or replaces one once all of contents has arrived. It
+// returns the path that it used, which differs if the host takes name for that
+// of an earlier file.
+func (d *Dir) File(name string, a Attributes, contents io.Reader) (string, error) {
+	parent, err := d.openParent(path.Dir(name))
+	if err != nil {
+		return name, cause(err)
+	}
+	err = d.create(parent, path.Base(name), a, contents)
+	for wanted, n := name, 1; errors.Is(err, fs.ErrExist); n++ {
+		old, statErr := parent.Lstat(path.Base(name))
+		switch {
+		case statErr != nil:
+			return name, cause(statErr)
+		case d.isOurs(name, old):
+			name = wanted + "~" + strconv.Itoa(n)
+			err = d.create(parent, path.Base(name), a, contents)
+		default:
+			return name, cause(d.replace(parent, name, old, a, contents))
+		}
+	}
+	if err == nil {
+		d.written[strings.ToLower(name)] = name
+	}
+	return name, cause(err)
+}
+
+func (d *Dir) isOurs(name string, existing fs.FileInfo) bool {
+	earlier, ok := d.written[strings.ToLower(name)]
+	if !ok {
+		return false
+	}
+	info, err := d.root.Lstat(earlier)
+	return err == nil && os.SameFile(info, existing)
+}
+
+// replace never writes through a link, hard or symbolic.
+func (d *Dir) replace(parent *os.Root, name string, old fs.FileInfo, a Attributes, contents io.Reader) error {
+	if old.IsDir() {
+		return errors.New("a directory is in the way")
+	}
+	if os.SameFile(old, d.Protected) {
+		return ErrProtected
+	}
+	temporary := ".extract-" + rand.Text()
+	if err := d.create(parent, temporary, a, contents); err != nil {
+		return err
+	}
+	if err := parent.Rename(temporary, path.Base(name)); err != nil {
+		_ = parent.Remove(temporary)
+		return err
+	}
+	d.written[strings.ToLower(name)] = name
+	return nil
+}
+
+func (d *Dir) create(parent *os.Root, base string, a Attributes, contents io.Reader) error {
+	f, err := parent.OpenFile(base, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return err
+	}
+	// The wrapper hides ReadFrom, which would allocate a buffer for each file.
+	_, err = io.CopyBuffer(struct{ io.Writer }{f}, contents, d.buf)
+	if err == nil {
+		// Some file systems have no modes, and the contents are what matters.
+		_ = f.Chmod(a.modeAfter(f.Chown(a.UID, a.GID)))
+	}
+	if err = cmp.Or(err, f.Close()); err != nil {
+		_ = parent.Remove(base)
+		return err
+	}
+	if a.ModTime.IsZero() {
+		return nil
+	}
+	return parent.Chtimes(base, a.ModTime, a.ModTime)
+}
+
+func (a Attributes) modeAfter(chownErr error) fs.FileMode {
+	if chownErr != nil {
+		return a.Mode &^ (fs.ModeSetuid | fs.ModeSetgid)
+	}
+	return a.Mode
+}
+
+// Finish gives directories their attributes, deepest first, and closes d. It
+// calls failed for each whose time cannot be set.
+func (d *Dir) Finish(failed func(path string, err error)) {
+	depth := func(dir directory) int { return strings.Count(path.Join("/", dir.path, "x"), "/") }
+	slices.SortStableFunc(d.directories, func(a, b directory) int { return cmp.Compare(depth(b), depth(a)) })
+	for _, dir := range d.directories {
+		if err := d.root.Chtimes(dir.path, dir.ModTime, dir.ModTime); err != nil && !errors.Is(err, fs.ErrPermission) {
+			failed(dir.path, cause(err))
+		}
+		_ = d.root.Chmod(dir.path, dir.modeAfter(d.root.Chown(dir.path, dir.UID, dir.GID)))
+	}
+	if d.parent != nil {
+		_ = d.parent.Close()
+	}
+	_ = d.root.Close()
+}
