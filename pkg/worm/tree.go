@@ -10,7 +10,8 @@ import (
 
 // A treeNode is a file or directory in the volume's view as a tree.
 type treeNode struct {
-	name string
+	name   string
+	parent *treeNode
 	// record is nil for a directory that names only imply.
 	record *record
 	// children is nil for a file.
@@ -34,29 +35,47 @@ func Path(name string) string {
 	return "."
 }
 
-// buildTree places first the files that Open can find by an exact lookup, so
-// that none of them has to give way to another spelling of its name.
+// Paths returns the Path of each entry, but keeps apart those that collide, as
+// Volume.Open does: all but one gain a suffix, ~1 or higher.
+func Paths(entries []Entry) []string {
+	records := make([]record, len(entries))
+	for i := range entries {
+		if records[i].name = entries[i].Name; entries[i].Mode.IsDir() {
+			records[i].mode = modeDir
+		}
+	}
+	paths := make([]string, len(entries))
+	arrange(records, func(i int, n *treeNode) { paths[i] = n.path() })
+	return paths
+}
+
 func (v *Volume) buildTree() (*treeNode, error) {
 	files, err := v.catalog()
 	if err != nil {
 		return nil, err
 	}
-	root := newDirectory(".")
-	var others []*record
-	for i := range files.records {
-		if r := &files.records[i]; Path(r.name) == r.name {
-			root.place(r)
-		} else {
-			others = append(others, r)
-		}
-	}
-	for _, r := range others {
-		root.place(r)
-	}
-	return root, nil
+	return arrange(files.records, func(int, *treeNode) {}), nil
 }
 
-func (n *treeNode) place(r *record) {
+// arrange places first the files that Open can find by an exact lookup, so
+// that none of them has to give way to another spelling of its name.
+func arrange(records []record, placed func(int, *treeNode)) *treeNode {
+	root := newDirectory(".")
+	var others []int
+	for i := range records {
+		if r := &records[i]; Path(r.name) == r.name {
+			placed(i, root.place(r))
+		} else {
+			others = append(others, i)
+		}
+	}
+	for _, i := range others {
+		placed(i, root.place(&records[i]))
+	}
+	return root
+}
+
+func (n *treeNode) place(r *record) *treeNode {
 	parents, base := path.Split(Path(r.name))
 	for name := range strings.SplitSeq(parents, "/") {
 		if name != "" {
@@ -64,8 +83,7 @@ func (n *treeNode) place(r *record) {
 		}
 	}
 	if !r.isDir() {
-		n.add(&treeNode{name: base, record: r})
-		return
+		return n.add(&treeNode{name: base, record: r})
 	}
 	if base != "." {
 		n = n.directory(base)
@@ -73,6 +91,16 @@ func (n *treeNode) place(r *record) {
 	if n.record == nil {
 		n.record = r
 	}
+	return n
+}
+
+func (n *treeNode) path() string {
+	elements := []string{n.name}
+	for n = n.parent; n != nil && n.parent != nil; n = n.parent {
+		elements = append(elements, n.name)
+	}
+	slices.Reverse(elements)
+	return strings.Join(elements, "/")
 }
 
 func (n *treeNode) directory(name string) *treeNode {
@@ -100,7 +128,7 @@ func (n *treeNode) add(child *treeNode) *treeNode {
 		n.taken[wanted]++
 		child.name = wanted + "~" + strconv.Itoa(n.taken[wanted])
 	}
-	n.children[child.name] = child
+	n.children[child.name], child.parent = child, n
 	return child
 }
 

@@ -51,6 +51,8 @@ type volume struct {
 	// failed means that something was reported, and the command must fail
 	// when it has done the rest.
 	failed bool
+	// written is what the command has stored so far.
+	written writeJSON
 }
 
 // openTarget opens the medium that -f and the place flags pick. Close it.

@@ -29,7 +29,8 @@ Most commands take the volume's id, and refuse a volume that has another.
 			},
 		},
 		Commands: []cli.Command{
-			mkfsCommand, statCommand, btreeCommand,
+			mkfsCommand, statCommand, lsCommand, logCommand, writeCommand, readCommand, catCommand, tarCommand,
+			rmCommand, mvCommand, copyCommand, btreeCommand, fsckCommand,
 			cacheCommand("dir"), cacheCommand("tmpdir"),
 			hardwareCommand("jukebox"), hardwareCommand("offline"), hardwareCommand("reset"),
 		},
