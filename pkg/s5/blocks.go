@@ -1,0 +1,102 @@
+package s5
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/s5progs/s5progs/internal/bitmap"
+)
+
+// A BlockRef is one of a file's addresses.
+type BlockRef struct {
+	Block Block
+	// Level is 0 for data, and 1 to 3 for an indirect block.
+	Level int
+	// Index is the first of the file's blocks that the address reaches.
+	Index int64
+}
+
+// WalkBlocks calls visit with each of n's addresses that is not a hole, in
+// file order, whether or not it is in range or within the size. If visit
+// returns true for an indirect block, its entries come next; visit must see to
+// it that a loop ends. The walk goes on past an indirect block that cannot be
+// read, and returns the first such error.
+func (v *Volume) WalkBlocks(n *Inode, visit func(BlockRef) bool) error {
+	w := blockWalk{v: v, visit: visit}
+	var index int64
+	for slot, b := range n.Addresses() {
+		level := max(0, slot-DirectAddrs+1)
+		w.descend(BlockRef{b, level, index})
+		index += v.format.Span(level)
+	}
+	return w.err
+}
+
+type blockWalk struct {
+	v       *Volume
+	visit   func(BlockRef) bool
+	buffers [3][]byte
+	err     error
+}
+
+func (w *blockWalk) descend(ref BlockRef) {
+	if ref.Block == 0 || !w.visit(ref) || ref.Level == 0 {
+		return
+	}
+	f, level := w.v.format, ref.Level-1
+	if w.buffers[level] == nil {
+		w.buffers[level] = make([]byte, f.blockSize)
+	}
+	w.err = cmp.Or(w.err, w.v.readBlock(w.buffers[level], ref.Block))
+	for i := range f.PerIndirect() {
+		if b := f.IndirectAt(w.buffers[level], i); b != 0 {
+			w.descend(BlockRef{b, level, ref.Index + int64(i)*f.Span(level)})
+		}
+	}
+}
+
+// Owners returns the inodes that hold each of the given blocks, as data or as
+// an indirect block. A block that no file holds is absent. Where damage has two
+// files share an indirect block, what lies below it is credited to the first.
+func (v *Volume) Owners(blocks ...Block) map[Block][]Ino {
+	wanted, entered := v.newBlockSet(), v.newBlockSet()
+	for _, b := range blocks {
+		if v.geometry.IsData(b) {
+			wanted.Add(b)
+		}
+	}
+	owners := map[Block][]Ino{}
+	for i := range v.Inodes() {
+		ino := i + 1
+		n, _ := v.Inode(ino)
+		_ = v.WalkBlocks(&n, func(ref BlockRef) bool {
+			if have := owners[ref.Block]; wanted.Has(ref.Block) && (len(have) == 0 || have[len(have)-1] != ino) {
+				owners[ref.Block] = append(have, ino)
+			}
+			return ref.Level > 0 && v.geometry.IsData(ref.Block) && entered.Add(ref.Block)
+		})
+	}
+	return owners
+}
+
+func (v *Volume) newBlockSet() bitmap.Set[Block] { return bitmap.New[Block](int(v.geometry.Blocks)) }
+
+// Paths returns every name of each of the given inodes, as absolute paths. An
+// inode that cannot be reached from the root is absent.
+func (v *Volume) Paths(inos ...Ino) map[Ino][]string {
+	inos = slices.Sorted(slices.Values(inos))
+	paths := map[Ino][]string{}
+	_ = v.Walk(".", func(path string, info *Info, _ error) error {
+		if info == nil {
+			return nil
+		}
+		if _, wanted := slices.BinarySearch(inos, info.Ino); wanted {
+			if path == "." {
+				path = ""
+			}
+			paths[info.Ino] = append(paths[info.Ino], "/"+path)
+		}
+		return nil
+	})
+	return paths
+}

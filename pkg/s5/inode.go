@@ -1,0 +1,171 @@
+package s5
+
+import (
+	"fmt"
+	"io/fs"
+)
+
+// A Mode is an inode's type and permissions. Zero marks a free inode.
+type Mode uint16
+
+// The types of file. Not every dialect has each; see Format.Supports.
+const (
+	TypeFIFO             Mode = 0o010000
+	TypeChar             Mode = 0o020000
+	TypeMultiplexedChar  Mode = 0o030000
+	TypeDir              Mode = 0o040000
+	TypeXenixNamed       Mode = 0o050000 // A semaphore or shared data.
+	TypeBlock            Mode = 0o060000
+	TypeMultiplexedBlock Mode = 0o070000
+	TypeRegular          Mode = 0o100000
+	TypeSymlink          Mode = 0o120000
+	TypeSocket           Mode = 0o140000
+)
+
+// Type returns m without its permissions.
+func (m Mode) Type() Mode { return m & 0o170000 }
+
+// Perm returns m's permissions, with the set-id and sticky bits.
+func (m Mode) Perm() Mode { return m & 0o7777 }
+
+// IsDir reports whether m is a directory's.
+func (m Mode) IsDir() bool { return m.Type() == TypeDir }
+
+// IsDevice reports whether the inode's addresses hold a device number.
+func (m Mode) IsDevice() bool {
+	t := m.Type()
+	return t == TypeChar || t == TypeBlock || t == TypeMultiplexedChar || t == TypeMultiplexedBlock
+}
+
+// Known reports whether any dialect has m's type.
+func (m Mode) Known() bool {
+	return m.Type() != 0 && m.Type() <= TypeRegular || m.Type() == TypeSymlink || m.Type() == TypeSocket
+}
+
+// FileMode returns m in the terms of io/fs.
+func (m Mode) FileMode() fs.FileMode {
+	mode := fs.FileMode(m & 0o777)
+	for i, bit := range []fs.FileMode{fs.ModeSticky, fs.ModeSetgid, fs.ModeSetuid} {
+		if m&(0o1000<<i) != 0 {
+			mode |= bit
+		}
+	}
+	switch m.Type() {
+	case TypeRegular:
+		return mode
+	case TypeDir:
+		return mode | fs.ModeDir
+	case TypeSymlink:
+		return mode | fs.ModeSymlink
+	case TypeFIFO:
+		return mode | fs.ModeNamedPipe
+	case TypeSocket:
+		return mode | fs.ModeSocket
+	case TypeChar, TypeMultiplexedChar:
+		return mode | fs.ModeDevice | fs.ModeCharDevice
+	case TypeBlock, TypeMultiplexedBlock:
+		return mode | fs.ModeDevice
+	}
+	return mode | fs.ModeIrregular
+}
+
+// DirectAddrs is how many of an inode's addresses name data blocks. The three
+// after them are the single, double and triple indirect blocks.
+const DirectAddrs = 10
+
+// An Inode is a file's entry in the i-list. Decoding and encoding one keeps
+// all 64 bytes.
+type Inode struct {
+	Mode                Mode
+	Links               uint16
+	UID, GID            uint16
+	Size                uint32
+	Addr                [DirectAddrs + 3]Block // Zero is a hole.
+	Generation          uint8
+	Atime, Mtime, Ctime Time
+}
+
+// Addresses returns the part of Addr that holds block numbers: none for a
+// device, and only the direct ones for a FIFO, whose others hold counters.
+func (n *Inode) Addresses() []Block {
+	switch n.Mode.Type() {
+	case TypeRegular, TypeDir, TypeSymlink:
+		return n.Addr[:]
+	case TypeFIFO:
+		return n.Addr[:DirectAddrs]
+	}
+	return nil
+}
+
+// DecodeInode decodes the first InodeSize bytes of p.
+func (f Format) DecodeInode(p []byte) Inode {
+	o, p := f.order, p[:InodeSize]
+	n := Inode{
+		Mode: Mode(o.Uint16(p)), Links: o.Uint16(p[2:]), UID: o.Uint16(p[4:]), GID: o.Uint16(p[6:]), Size: o.Uint32(p[8:]),
+		Generation: p[51], Atime: Time(o.Uint32(p[52:])), Mtime: Time(o.Uint32(p[56:])), Ctime: Time(o.Uint32(p[60:])),
+	}
+	s0, s1, s2 := o.addressShifts()
+	for i := range n.Addr {
+		n.Addr[i] = Block(p[12+3*i])<<s0 | Block(p[13+3*i])<<s1 | Block(p[14+3*i])<<s2
+	}
+	return n
+}
+
+// EncodeInode writes n into the first InodeSize bytes of p.
+func (f Format) EncodeInode(p []byte, n *Inode) {
+	o, p := f.order, p[:InodeSize]
+	o.PutUint16(p, uint16(n.Mode))
+	o.PutUint16(p[2:], n.Links)
+	o.PutUint16(p[4:], n.UID)
+	o.PutUint16(p[6:], n.GID)
+	o.PutUint32(p[8:], n.Size)
+	s0, s1, s2 := o.addressShifts()
+	for i, b := range n.Addr {
+		p[12+3*i], p[13+3*i], p[14+3*i] = byte(b>>s0), byte(b>>s1), byte(b>>s2)
+	}
+	p[51] = n.Generation
+	o.PutUint32(p[52:], uint32(n.Atime))
+	o.PutUint32(p[56:], uint32(n.Mtime))
+	o.PutUint32(p[60:], uint32(n.Ctime))
+}
+
+const (
+	maxExtendedMajor = 1<<14 - 1
+	maxExtendedMinor = 1<<18 - 1
+	noOldDevice      = 1<<24 - 1
+)
+
+// Device returns the numbers of a device inode.
+func (f Format) Device(n *Inode) (major, minor uint32) {
+	old := uint32(n.Addr[0])
+	switch {
+	case f.row.ExtendedDevices && n.Addr[1]&1 != 0:
+		return uint32(n.Addr[2]), uint32(n.Addr[3])
+	case f.row.name == Coherent: // Two plain bytes, minor first.
+		s0, s1, _ := f.order.addressShifts()
+		return old >> s1 & 0xff, old >> s0 & 0xff
+	}
+	return old >> 8 & 0xff, old & 0xff
+}
+
+// SetDevice stores a device's numbers in n, in the old form where it can.
+func (f Format) SetDevice(n *Inode, major, minor uint32) error {
+	maxMajor, maxMinor := uint32(0xff), uint32(0xff)
+	if f.row.ExtendedDevices {
+		maxMajor, maxMinor = maxExtendedMajor, maxExtendedMinor
+	}
+	if major > maxMajor || minor > maxMinor {
+		return fmt.Errorf("device %d,%d is beyond the %s dialect's %d,%d", major, minor, f.row.name, maxMajor, maxMinor)
+	}
+	clear(n.Addr[:])
+	switch {
+	case f.row.ExtendedDevices && (major > 0x7f || minor > 0xff): // SVR4 reads 7 bits of an old major.
+		copy(n.Addr[:], []Block{noOldDevice, 1, Block(major), Block(minor)})
+	case f.row.name == Coherent:
+		s0, s1, _ := f.order.addressShifts()
+		n.Addr[0] = Block(major<<s1 | minor<<s0)
+	default:
+		n.Addr[0] = Block(major<<8 | minor)
+	}
+	return nil
+}

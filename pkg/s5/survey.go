@@ -1,0 +1,191 @@
+package s5
+
+import (
+	"github.com/s5progs/s5progs/internal/bitmap"
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// Survey works out the geometry from the i-list, the free chain and the size
+// of the medium. It returns v if v's geometry stands up to that evidence, and
+// otherwise the volume with the better one. It reads all the metadata, so it
+// is worth calling only when block or inode numbers are found out of range.
+func (v *Volume) Survey() *Volume {
+	f := v.format
+	medium := Block(min(v.dev.Size()/int64(f.blockSize), MaxBlocks))
+	g := Geometry{FirstData: v.surveyFirstData(medium), Blocks: MaxBlocks}
+	if f.possible(g) {
+		g.Blocks = newVolume(v.dev, f, v.super, g).surveyBlocks(v.geometry.Blocks, medium)
+	}
+	if g == v.geometry {
+		return v
+	}
+	return newVolume(v.dev, f, v.super, g)
+}
+
+// surveyFirstData puts the end of the i-list where it loses least. Ending too
+// soon loses inodes; too late, it swallows data and takes junk for inodes.
+func (v *Volume) surveyFirstData(medium Block) Block {
+	f, stated := v.format, v.geometry.FirstData
+	limit := min(f.maxFirstData(), medium-min(medium, 1))
+	if limit <= FirstIList {
+		return stated
+	}
+	// change[b] is what ending at b costs more than ending at b-1.
+	change := make([]int, limit+2)
+	wide := newVolume(v.dev, f, v.super, Geometry{limit, medium})
+	opening := make([]byte, 2*EntrySize)
+	const inodeWorth, addressWorth, junkWorth = 8, 2, 1
+	for ino := RootIno + 1; ino != 0 && ino <= wide.Inodes(); ino++ {
+		if Block(f.InodeOffset(ino)/int64(f.blockSize)) >= limit {
+			break
+		}
+		n, _ := wide.Inode(ino)
+		if n.Mode.IsDir() && n.Addr[0] < limit && f.Offset(n.Addr[0]) > f.InodeOffset(ino) &&
+			disk.ReadFull(v.dev, opening, f.Offset(n.Addr[0])) == nil && f.opensDirectory(opening, ino) {
+			limit = n.Addr[0]
+		}
+	}
+	if root, _ := wide.Inode(RootIno); root.Addr[0] > FirstIList && root.Addr[0] < limit &&
+		disk.ReadFull(v.dev, opening, f.Offset(root.Addr[0])) == nil && f.opensDirectory(opening, RootIno) {
+		limit = root.Addr[0]
+	}
+	for i := range f.Inodes(Geometry{FirstData: limit}) {
+		n, _ := wide.Inode(i + 1)
+		home := Block(f.InodeOffset(i+1) / int64(f.blockSize))
+		switch {
+		case n.plausible() && n.addressesWithin(home+1, max(medium, v.geometry.Blocks)):
+			change[home+1] -= inodeWorth
+			for _, b := range n.Addresses() {
+				if b != 0 && b < limit {
+					change[b+1] += addressWorth
+				}
+			}
+		case n.Mode != 0 && i+1 != BadBlockIno:
+			change[home+1] += junkWorth
+		}
+	}
+	best, cost, least, statedCost := FirstIList+1, 0, 0, 0
+	for b := FirstIList + 2; b <= limit; b++ {
+		if cost += change[b]; cost <= least {
+			best, least = b, cost
+		}
+		if b == stated {
+			statedCost = cost
+		}
+	}
+	if stated > FirstIList && stated <= limit && v.firstDataStands(best, statedCost-least < inodeWorth) {
+		return stated
+	}
+	return best
+}
+
+// firstDataStands decides between the stated end of the i-list and the best
+// one. Junk among the inodes is no reason to shorten it: only blocks that
+// files and the free list hold are.
+func (v *Volume) firstDataStands(best Block, nearlyAsGood bool) bool {
+	stated := v.geometry.FirstData
+	if best >= stated {
+		return nearlyAsGood || !newVolume(v.dev, v.format, v.super, Geometry{best, MaxBlocks}).namesInodesFrom(stated)
+	}
+	wide := newVolume(v.dev, v.format, v.super, Geometry{best, MaxBlocks})
+	held := wide.heldBlocks()
+	wide.followChain(v.super.Free, held)
+	count := 0
+	for b := best; b < stated; b++ {
+		count += points(1, held.Has(b))
+	}
+	return count < 2 || 2*count <= int(stated-best)
+}
+
+// namesInodesFrom reports whether a directory names a plausible inode that
+// lies in block from or beyond, and no file holds that block as data.
+func (v *Volume) namesInodesFrom(from Block) bool {
+	seen := v.newBlockSet()
+	for i := range v.Inodes() {
+		if n, _ := v.Inode(i + 1); !n.Mode.IsDir() {
+			continue
+		}
+		entries, _ := v.entries(i+1, seen.Add)
+		for _, e := range entries {
+			if n, _ := v.Inode(e.Ino); v.format.InodeOffset(e.Ino) >= v.format.Offset(from) && n.plausible() {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func (n *Inode) addressesWithin(from, to Block) bool {
+	for _, b := range n.Addresses() {
+		if b != 0 && (b < from || b >= to) {
+			return false
+		}
+	}
+	return true
+}
+
+// heldBlocks returns the blocks that plausible inodes hold within their sizes.
+func (v *Volume) heldBlocks() bitmap.Set[Block] {
+	held := v.newBlockSet()
+	for i := range v.Inodes() {
+		if n, _ := v.Inode(i + 1); n.plausible() || i+1 == BadBlockIno {
+			_ = v.WalkBlocks(&n, func(ref BlockRef) bool {
+				return ref.Index*int64(v.format.blockSize) < int64(n.Size) && v.geometry.IsData(ref.Block) && held.Add(ref.Block)
+			})
+		}
+	}
+	return held
+}
+
+// followChain adds a free list's blocks to known, for as long as its pieces
+// are valid, and reports whether it reached the list's proper end.
+func (v *Volume) followChain(c Chain, known bitmap.Set[Block]) (complete bool) {
+	f, sector := v.format, make([]byte, disk.Sector)
+	for links := v.newBlockSet(); f.validChain(&c, v.geometry); c = f.DecodeChain(sector) {
+		for _, b := range c.Blocks[1:c.Count] {
+			known.Add(b)
+		}
+		if c.Blocks[0] == 0 {
+			return true
+		}
+		known.Add(c.Blocks[0])
+		if !links.Add(c.Blocks[0]) || disk.ReadFull(v.dev, sector, f.Offset(c.Blocks[0])) != nil {
+			return false
+		}
+		if f.row.EmptyLastChain && f.DecodeChain(sector).Count == 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// findChain looks through the first blocks that are not held for a full piece
+// of a free list that lists only such blocks, in any of the formats.
+func (v *Volume) findChain(formats []Format, held bitmap.Set[Block]) (Format, Chain) {
+	const mostBlocks = 2000 // More than an interleaved cylinder.
+	sector, tried := make([]byte, disk.Sector), 0
+	for b := v.geometry.FirstData; b < v.geometry.Blocks && tried < mostBlocks; b++ {
+		if held.Has(b) {
+			continue
+		}
+		tried++
+		if disk.ReadFull(v.dev, sector, v.format.Offset(b)) != nil {
+			continue
+		}
+		for _, f := range formats {
+			if c := f.DecodeChain(sector); f.fullChain(&c, v.geometry) && !listsAny(&c, held) {
+				return f, c
+			}
+		}
+	}
+	return Format{}, Chain{}
+}
+
+func listsAny(c *Chain, set bitmap.Set[Block]) bool {
+	for _, b := range c.Blocks[:c.Count] {
+		if set.Has(b) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,91 @@
+package s5
+
+import (
+	"bytes"
+
+	"github.com/s5progs/s5progs/internal/bitmap"
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// surveyBlocks returns the volume's length, given what the superblock states.
+// The geometry of v must have the right FirstData and no limit on Blocks.
+func (v *Volume) surveyBlocks(stated, medium Block) Block {
+	known := v.heldBlocks()
+	complete := v.followChain(v.super.Free, known)
+	if !complete {
+		// With the head of the list gone, pick it up at a later piece.
+		if f, piece := v.findChain(v.chainFormats(), known); f.row != nil {
+			complete = newVolume(v.dev, f, v.super, v.geometry).followChain(piece, known)
+		}
+	}
+	first := v.geometry.FirstData
+	if stated <= first || stated > MaxBlocks {
+		return v.reach(known, complete, medium)
+	}
+	if stated <= medium {
+		return denseEnd(known, first, stated, medium)
+	}
+	// A truncated image has lost blocks that something still points to. If
+	// nothing much does, it is the stated length that is wrong.
+	const strays = 8
+	if lost := countIn(known, medium, stated); lost == 0 && (complete || stated-medium > medium) || complete && lost < strays && stated-medium > 4*strays {
+		return v.reach(known, complete, medium)
+	}
+	return stated
+}
+
+// chainFormats returns v's format with each kind of chain block that exists.
+func (v *Volume) chainFormats() []Format {
+	formats := []Format{v.format}
+	for i := range dialects {
+		for _, countSize := range dialects[i].countSizes {
+			formats = append(formats, Format{&dialects[i], v.format.order, v.format.blockSize, countSize})
+		}
+	}
+	return formats
+}
+
+func countIn(set bitmap.Set[Block], from, to Block) (count Block) {
+	for b := from; b < to; b++ {
+		if set.Has(b) {
+			count++
+		}
+	}
+	return count
+}
+
+// denseEnd extends a stated length over the blocks after it, if files and the
+// free list account for most of them. A few damaged addresses do not count,
+// as each leaves a block inside the volume unaccounted for.
+func denseEnd(known bitmap.Set[Block], first, stated, medium Block) Block {
+	const convincing = 16
+	missing := stated - first - countIn(known, first, stated)
+	end := stated
+	for b, count := stated, Block(0); b < medium; b++ {
+		if !known.Has(b) {
+			continue
+		}
+		if count++; 4*count > b+1-stated && (count > missing || count >= convincing) {
+			end = b + 1
+		}
+	}
+	return end
+}
+
+// reach returns the length of a volume that states none. It stops short of the
+// medium's end where other data may follow, such as a second volume.
+func (v *Volume) reach(known bitmap.Set[Block], complete bool, medium Block) Block {
+	end := medium
+	for end > v.geometry.FirstData+1 && !known.Has(end-1) {
+		end--
+	}
+	// The superblock's own piece of the list may have held the last blocks.
+	if medium-end <= Block(v.format.row.nicfree) {
+		return medium
+	}
+	block := make([]byte, v.format.blockSize)
+	for !complete && end < medium && disk.ReadFull(v.dev, block, v.format.Offset(end)) == nil && bytes.Count(block, block[:1]) == len(block) {
+		end++
+	}
+	return end
+}

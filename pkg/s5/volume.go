@@ -1,0 +1,136 @@
+package s5
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// ErrDamaged is wrapped by errors that come from a volume's own structures.
+var ErrDamaged = errors.New("damaged")
+
+// A Volume reads a file system. It caches what it reads, so open it again
+// after changing the device. It is safe for concurrent use.
+type Volume struct {
+	dev      disk.Device
+	format   Format
+	super    Superblock
+	geometry Geometry
+
+	mu      sync.Mutex
+	ilist   map[int]*ilistChunk
+	indexes map[Ino]map[string]Ino
+	indexed int // Names in indexes.
+}
+
+func newVolume(dev disk.Device, f Format, sb Superblock, g Geometry) *Volume {
+	return &Volume{dev: dev, format: f, super: sb, geometry: g, ilist: map[int]*ilistChunk{}, indexes: map[Ino]map[string]Ino{}}
+}
+
+// Device returns the device that v was opened on.
+func (v *Volume) Device() disk.Device { return v.dev }
+
+// Format returns the volume's format.
+func (v *Volume) Format() Format { return v.format }
+
+// Superblock returns the superblock as it is stored, which may be nonsense:
+// see SuperblockLost.
+func (v *Volume) Superblock() Superblock { return v.super }
+
+// Geometry returns the superblock's geometry, or if that cannot be right, the
+// one that the rest of the volume shows.
+func (v *Volume) Geometry() Geometry { return v.geometry }
+
+// Inodes returns the number of inodes.
+func (v *Volume) Inodes() Ino { return v.format.Inodes(v.geometry) }
+
+// Size returns the volume's length in bytes. A truncated device is shorter.
+func (v *Volume) Size() int64 { return v.format.Offset(v.geometry.Blocks) }
+
+// SuperblockLost reports whether the superblock's magic or geometry is gone,
+// so that the volume was recognised by its inodes and directories.
+func (v *Volume) SuperblockLost() bool {
+	return v.geometry != v.super.Geometry || !v.format.hasMagic(&v.super) && v.format.row.magic != 0
+}
+
+// Variant names the vendor's extension that the volume uses, or is "". Such a
+// volume can be read, but must not be written: its free space or its names are
+// kept in ways that this module does not maintain.
+func (v *Volume) Variant() string {
+	const bitmapFreeList = 0xffff
+	if v.format.row.name != SVR4 || !v.format.hasMagic(&v.super) {
+		return ""
+	}
+	switch afs := v.super.Free.Count == bitmapFreeList; {
+	case afs && v.hasLongNames():
+		return "SCO EAFS"
+	case afs:
+		return "SCO AFS"
+	case v.hasLongNames():
+		return "SCO ES51K"
+	case v.format.hasInteractiveType(&v.super):
+		return "Interactive UNIX long-name"
+	}
+	return ""
+}
+
+func (v *Volume) hasLongNames() bool {
+	return v.super.Magic == magicLongNames && v.format.hasMagic(&v.super)
+}
+
+const chunkInodes = 512
+
+type ilistChunk struct {
+	data   [chunkInodes * InodeSize]byte
+	unread []disk.Extent
+}
+
+// Inode returns an inode, whether in use or free.
+func (v *Volume) Inode(ino Ino) (Inode, error) {
+	if ino == 0 || ino > v.Inodes() {
+		return Inode{}, fmt.Errorf("%w: inode %d is not in 1..%d", ErrDamaged, ino, v.Inodes())
+	}
+	chunk, off := v.chunk(int(ino-1)/chunkInodes), v.format.InodeOffset(ino)
+	for _, e := range chunk.unread {
+		if e.Offset < off+InodeSize && off < e.End() {
+			return Inode{}, fmt.Errorf("inode %d is unreadable", ino)
+		}
+	}
+	return v.format.DecodeInode(chunk.data[int(ino-1)%chunkInodes*InodeSize:]), nil
+}
+
+func (v *Volume) chunk(index int) *ilistChunk {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	chunk := v.ilist[index]
+	if chunk == nil {
+		chunk = new(ilistChunk)
+		count := min(chunkInodes, int(v.Inodes())-index*chunkInodes)
+		chunk.unread = disk.Salvage(v.dev, chunk.data[:count*InodeSize], v.format.InodeOffset(Ino(index*chunkInodes+1)))
+		v.ilist[index] = chunk
+	}
+	return chunk
+}
+
+func (v *Volume) checkBlock(b Block) error {
+	if !v.geometry.IsData(b) {
+		return fmt.Errorf("%w: block %d is not in %d..%d", ErrDamaged, b, v.geometry.FirstData, v.geometry.Blocks-1)
+	}
+	return nil
+}
+
+// readBlock fills p with a data block, leaving zeros for what it cannot read.
+func (v *Volume) readBlock(p []byte, b Block) error {
+	if err := v.checkBlock(b); err != nil {
+		clear(p)
+		return err
+	}
+	err := disk.ReadFull(v.dev, p, v.format.Offset(b))
+	if err != nil {
+		disk.Salvage(v.dev, p, v.format.Offset(b))
+		return fmt.Errorf("block %d: %w", b, err)
+	}
+	return nil
+}
