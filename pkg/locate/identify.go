@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/s5"
 )
 
 // A Content is what Identify found at the start of a device.
@@ -82,7 +83,7 @@ var detectors = []detector{detectWorm, detectTable, detectEmptyAppleMap}
 
 const identifyLength = 68 << 10
 
-// Identify says what dev holds, from its first 68 KiB and its tables.
+// Identify says what dev holds, from its tables, volumes and first 68 KiB.
 func Identify(dev disk.Device) Content {
 	if dev.Size() == 0 {
 		return Content{Description: "nothing: it is empty"}
@@ -92,13 +93,13 @@ func Identify(dev disk.Device) Content {
 			return content
 		}
 	}
-	head := make([]byte, min(dev.Size(), identifyLength))
-	unread := disk.Salvage(dev, head, 0)
-	for _, s := range signatures {
-		if end := s.offset + len(s.magic); end <= len(head) && string(head[s.offset:end]) == s.magic {
-			return Content{Description: s.description, Advice: s.advice, Recognised: true}
-		}
+	if found, _ := Volumes(dev, s5.Hints{}); len(found) > 0 {
+		return found[0].content()
 	}
+	if content, ok := detectSignature(dev); ok {
+		return content
+	}
+	head, unread := readHead(dev)
 	switch {
 	case len(unread) > 0:
 		return Content{Description: fmt.Sprintf("unreadable sectors from byte %d", unread[0].Offset), Advice: "image it with ddrescue"}
@@ -108,6 +109,21 @@ func Identify(dev disk.Device) Content {
 		return Content{Description: fmt.Sprintf("all zeros in its first %d KiB", identifyLength>>10)}
 	}
 	return Content{Description: "data of no known format"}
+}
+
+func readHead(dev disk.Device) (head []byte, unread []disk.Extent) {
+	head = make([]byte, min(dev.Size(), identifyLength))
+	return head, disk.Salvage(dev, head, 0)
+}
+
+func detectSignature(dev disk.Device) (Content, bool) {
+	head, _ := readHead(dev)
+	for _, s := range signatures {
+		if end := s.offset + len(s.magic); end <= len(head) && string(head[s.offset:end]) == s.magic {
+			return Content{Description: s.description, Advice: s.advice, Recognised: true}, true
+		}
+	}
+	return Content{}, false
 }
 
 func detectTable(dev disk.Device) (Content, bool) {

@@ -104,7 +104,7 @@ func TestCorpusIsRecognisedAndListed(t *testing.T) {
 		if want := fmt.Sprintf("%s; %s blocks, %s inodes", s.format(), s.row["blocks"], s.row["inodes"]); got != want {
 			t.Fatalf("got %s, want %s", got, want)
 		}
-		if surveyed := v.Survey(); surveyed != v {
+		if surveyed := v.Survey(); surveyed != v && !strings.Contains(s.row["condition"], "out of range") {
 			t.Errorf("a survey changes %+v to %+v", v.Geometry(), surveyed.Geometry())
 		}
 		s.checkListing(t, v)
@@ -132,7 +132,7 @@ func TestCorpusIsReadWithoutItsSuperblocks(t *testing.T) {
 }
 
 func TestCorpusConformsToIOFS(t *testing.T) {
-	for name, expected := range map[string]string{"svr4-mkfs-be-512": "usr/lib/big", "pcix-1.0-maint": "bin"} {
+	for name, expected := range map[string]string{"svr4-mkfs-be-512": "usr/lib/big", "pcix-1.0-maint": "boots/hdprimary"} {
 		v, err := s5.Open(disktest.FromBytes(testenv.Corpus(t, "s5/"+name+".img.gz")), s5.Hints{})
 		if err == nil {
 			err = fstest.TestFS(v, expected)

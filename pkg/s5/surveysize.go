@@ -23,7 +23,10 @@ func (v *Volume) surveyBlocks(stated, medium Block) Block {
 		return v.reach(known, complete, medium)
 	}
 	if stated <= medium {
-		return denseEnd(known, first, stated, medium)
+		if end := denseEnd(known, first, stated, medium); end == stated || medium-end > Block(v.format.row.nicfree) {
+			return end
+		}
+		return medium
 	}
 	// A truncated image has lost blocks that something still points to. If
 	// nothing much does, it is the stated length that is wrong.

@@ -1,0 +1,133 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
+	"github.com/s5progs/s5progs/pkg/s5"
+)
+
+// Flags that name an s5 format.
+var (
+	DialectFlag   = Flag{Name: "dialect", Value: "D", Choices: dialectNames(), Usage: "the dialect: " + strings.Join(dialectNames(), ", ")}
+	ByteOrderFlag = Flag{Name: "byte-order", Value: "ORDER", Choices: []string{"le", "be", "pdp"}, Usage: "the byte order: le, be or pdp"}
+	BlockSizeFlag = Flag{Name: "block-size", Value: "B", Choices: []string{"512", "1024", "2048"}, Usage: "the block size in bytes"}
+
+	// VolumeFlags belong to every command that opens an existing volume.
+	VolumeFlags = slices.Concat(PlaceFlags, []Flag{DialectFlag, ByteOrderFlag, BlockSizeFlag})
+)
+
+func dialectNames() (names []string) {
+	for _, d := range s5.Dialects() {
+		names = append(names, string(d))
+	}
+	return names
+}
+
+// Hints returns what the format flags say.
+func (c *Context) Hints() (hints s5.Hints, err error) {
+	if c.IsSet(DialectFlag.Name) {
+		if hints.Dialect, err = s5.ParseDialect(c.String(DialectFlag.Name)); err != nil {
+			return hints, Usagef("%w", err)
+		}
+	}
+	if c.IsSet(ByteOrderFlag.Name) {
+		if hints.Order, err = s5.ParseByteOrder(c.String(ByteOrderFlag.Name)); err != nil {
+			return hints, Usagef("%w", err)
+		}
+	}
+	if text := c.String(BlockSizeFlag.Name); c.IsSet(BlockSizeFlag.Name) {
+		size, err := ParseSize(text, 1)
+		if err != nil || size < disk.Sector || size > 8192 || size&(size-1) != 0 {
+			return hints, Usagef("%q is not a block size; the usual ones are 512, 1024 and 2048", text)
+		}
+		hints.BlockSize = int(size)
+	}
+	if hints.Dialect != "" {
+		if _, err := s5.NewFormat(hints.Dialect, hints.Order, hints.BlockSize); err != nil {
+			return hints, Usagef("%w", err)
+		}
+	}
+	return hints, nil
+}
+
+// FindVolume returns the volume that VolumeFlags pick, or with no place given,
+// the target's only one. It prints nothing, so several may run at once.
+func (c *Context) FindVolume(t *Target) (locate.Volume, error) {
+	hints, err := c.Hints()
+	if err != nil {
+		return locate.Volume{}, err
+	}
+	place, chosen, err := c.ChosenPlace(t)
+	if err != nil {
+		return locate.Volume{}, err
+	}
+	if chosen {
+		volume, err := locate.OpenVolume(place, hints)
+		return volume, About(t.Path+", "+place.String(), explainAbsence(err, place.Device))
+	}
+	found, err := locate.Volumes(t.Device, hints)
+	if err != nil {
+		return locate.Volume{}, About(t.Path, explainAbsence(err, t.Device))
+	}
+	if len(found) == 1 {
+		return found[0], nil
+	}
+	var list strings.Builder
+	for _, v := range found {
+		fmt.Fprintf(&list, "\n  %-22s %v, %s", v.Place.Flag(), v.FS.Format(), FormatSize(v.FS.Size()))
+	}
+	return locate.Volume{}, fmt.Errorf("%s: there are %d volumes; pick one:%s", t.Path, len(found), list.String())
+}
+
+// OpenVolume is FindVolume, and says where it found a volume that nobody
+// pointed it to.
+func (c *Context) OpenVolume(t *Target) (locate.Volume, error) {
+	volume, err := c.FindVolume(t)
+	if err == nil {
+		c.SayWhere(t.Path, volume.Place)
+	}
+	return volume, err
+}
+
+// SayWhere notes a place that was found rather than asked for.
+func (c *Context) SayWhere(path string, place locate.Place) {
+	if !c.IsSet(PartitionFlag.Name) && !c.IsSet(OffsetFlag.Name) && (place.Offset != 0 || place.Selector != "") {
+		c.Warnf("%s: using the volume at %v (%s)", path, place, place.Flag())
+	}
+}
+
+// explainAbsence adds what dev holds instead of a volume, and what to try.
+func explainAbsence(err error, dev disk.Device) error {
+	if _, ok := errors.AsType[*s5.AmbiguousError](err); ok {
+		return fmt.Errorf("%w; say which with --block-size and --byte-order", err)
+	}
+	if !errors.Is(err, s5.ErrNoVolume) {
+		return err
+	}
+	if dev.Size() == 0 {
+		return fmt.Errorf("%w: it is empty", s5.ErrNoVolume)
+	}
+	content := locate.Identify(dev)
+	if !content.Recognised && content.Advice == "" {
+		content.Advice = "'s5 scan' looks for a volume at every offset"
+	}
+	return fmt.Errorf("%w\nit holds %s", err, strings.TrimSuffix(content.Description+"; "+content.Advice, "; "))
+}
+
+// RefuseUnwritable returns the reason why a volume must not be changed, if
+// there is one other than damage.
+func RefuseUnwritable(v *s5.Volume) error {
+	if variant := v.Variant(); variant != "" {
+		return fmt.Errorf("%s volumes are read-only in these tools; 's5 tar' piped to 'mkfs.s5 -d -' makes a plain copy", variant)
+	}
+	if held := v.Device().Size(); held < v.Size() {
+		return fmt.Errorf("the image is truncated: the volume has %d bytes and only %d are there. "+
+			"It can be read and checked; to write, extend a copy with 'truncate -s +%d'", v.Size(), held, v.Size()-held)
+	}
+	return nil
+}

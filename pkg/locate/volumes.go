@@ -1,0 +1,129 @@
+package locate
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/s5"
+)
+
+// A Volume is an s5 file system and the place that holds it.
+type Volume struct {
+	Place Place
+	FS    *s5.Volume
+}
+
+func (v Volume) extent() disk.Extent { return disk.Extent{Offset: v.Place.Offset, Length: v.FS.Size()} }
+
+func (v Volume) content() Content {
+	c := Content{Description: fmt.Sprintf("an s5 file system (%v)", v.FS.Format()), Recognised: true}
+	if v.FS.SuperblockLost() {
+		c.Description += " with a damaged superblock"
+	}
+	if v.Place.Offset != 0 {
+		c.Description += " at " + v.Place.String()
+		c.Advice = "pick it with " + v.Place.Flag()
+	}
+	return c
+}
+
+// likelyDialects says whose file system a kind of table probably holds.
+var likelyDialects = map[Scheme]s5.Dialect{Apple: s5.AUX}
+
+// OpenVolume opens the s5 volume at a place. The remains of one beneath another
+// kind of file system do not count, unless hints names a dialect.
+func OpenVolume(place Place, hints s5.Hints) (Volume, error) {
+	hints.Likely = cmp.Or(hints.Likely, likelyDialects[place.Scheme])
+	volume, err := s5.Open(place.Device, hints)
+	if err != nil {
+		return Volume{}, err
+	}
+	if volume.SuperblockLost() && hints.Dialect == "" {
+		if _, foreign := detectSignature(place.Device); foreign {
+			return Volume{}, fmt.Errorf("%w, only the remains of one, which --dialect would open", s5.ErrNoVolume)
+		}
+	}
+	return Volume{place, volume}, nil
+}
+
+// floppyOffsets are where a volume starts on a floppy with a boot cylinder, and
+// where the 3B2's fixed floppy slices do.
+var floppyOffsets = []int64{9216, 15360, 18432, 221184, 313344, 414720, 516096, 617472}
+
+// Volumes returns the s5 volumes at byte 0, in the partitions and at the usual
+// floppy offsets, in disk order. If there is none, the error gives the reason.
+func Volumes(dev disk.Device, hints s5.Hints) ([]Volume, error) {
+	listed, _ := Partitions(dev)
+	s := search{hints: hints}
+	for _, place := range listed {
+		s.tryPartition(place)
+	}
+	unlisted := []Place{Whole(dev)}
+	for _, offset := range floppyOffsets {
+		if offset < dev.Size() {
+			unlisted = append(unlisted, section(dev, offset, dev.Size()-offset))
+		}
+	}
+	// Where no table vouches for a place, a volume without a superblock is
+	// likely to be stale, so it is the last resort.
+	for _, place := range unlisted {
+		s.tryUnlisted(place, true)
+	}
+	for _, place := range unlisted {
+		if len(s.found) == 0 && len(listed) == 0 {
+			s.tryUnlisted(place, false)
+		}
+	}
+	if len(s.found) == 0 {
+		return nil, cmp.Or(s.err, fmt.Errorf("%w, only the remains of one, which --offset 0 would open", s5.ErrNoVolume))
+	}
+	slices.SortStableFunc(s.found, func(a, b Volume) int { return cmp.Compare(a.Place.Offset, b.Place.Offset) })
+	return s.found, nil
+}
+
+type search struct {
+	hints s5.Hints
+	found []Volume
+	err   error
+}
+
+func (s *search) open(place Place, quick bool) (Volume, bool) {
+	hints := s.hints
+	hints.Quick = hints.Quick || quick
+	v, err := OpenVolume(place, hints)
+	// Keep the reason at byte 0, unless another place has more to say.
+	if err != nil && (!errors.Is(err, s5.ErrNoVolume) || place.Offset == 0 && (s.err == nil || errors.Is(s.err, s5.ErrNoVolume))) {
+		s.err = err
+	}
+	return v, err == nil
+}
+
+// tryPartition keeps, of partitions that start together, the tightest one that
+// holds the whole volume.
+func (s *search) tryPartition(place Place) {
+	v, ok := s.open(place, false)
+	if !ok {
+		return
+	}
+	i := slices.IndexFunc(s.found, func(other Volume) bool { return other.Place.Offset == place.Offset })
+	if i < 0 {
+		s.found = append(s.found, v)
+		return
+	}
+	fits := func(v Volume) bool { return v.FS.Size() <= v.Place.Length }
+	if old := s.found[i]; fits(v) && (!fits(old) || place.Length < old.Place.Length) {
+		s.found[i] = v
+	}
+}
+
+func (s *search) tryUnlisted(place Place, intactOnly bool) {
+	if slices.ContainsFunc(s.found, func(v Volume) bool { return v.extent().Offset <= place.Offset && place.Offset < v.extent().End() }) {
+		return
+	}
+	if v, ok := s.open(place, intactOnly); ok && (!intactOnly || !v.FS.SuperblockLost()) {
+		s.found = append(s.found, v)
+	}
+}
