@@ -3,12 +3,14 @@ package tools
 
 import (
 	"github.com/s5progs/s5progs/cmd/internal/cli"
+	"github.com/s5progs/s5progs/cmd/internal/s5"
 	"github.com/s5progs/s5progs/cmd/internal/worm"
 )
 
 // All returns every tool.
 func All() []*cli.Tool {
 	return []*cli.Tool{
+		s5.Tool(),
 		worm.Tool(),
 	}
 }
