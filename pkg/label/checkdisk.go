@@ -56,21 +56,37 @@ func (c *checker) labelCover() {
 	}
 }
 
-// footprint looks at what writing the label would destroy.
+// footprint looks at what writing the label would newly overwrite.
 func (c *checker) footprint() {
 	written := c.disk.footprint(c.site, c.l)
-	if old, ok := c.disk.at(c.site.Offset); ok {
-		added := make([]byte, max(written.Length-old.Extent().Length, 0))
-		if len(added) == 0 {
-			return
-		}
-		// Only a named machine vouches that its further slots are slots.
-		if disk.Salvage(c.disk.dev, added, old.Extent().End()); c.site.Machine.Name == "" && !disk.IsZero(added) {
-			c.add(labelOverData, NoSlot, "%d partitions would overwrite the bytes after the present %d, which may be boot code",
-				len(c.l.Partitions), len(old.Label.Partitions))
-		}
+	old, replacing := c.disk.at(c.site.Offset)
+	added := written
+	if replacing {
+		added = disk.Extent{Offset: old.Extent().End(), Length: written.End() - old.Extent().End()}
 	}
-	sector := c.disk.bootSector(c.site)
+	if added.Length <= 0 || c.overwritesTable(written) {
+		return
+	}
+	data := make([]byte, added.Length)
+	disk.Salvage(c.disk.dev, data, added.Offset)
+	foreign := slices.IndexFunc(c.disk.slices(), func(p mbr.Partition) bool { return p != c.site.Slice && intersect(added, p.Extent) })
+	switch {
+	case foreign >= 0:
+		c.add(labelOverData, NoSlot, "a label at byte %d would overwrite part of MBR partition %d", written.Offset, c.disk.slices()[foreign].Number)
+	case c.site.inSlice() && !contains(c.site.Slice.Extent, written):
+		c.add(labelOverData, NoSlot, "the label does not fit in MBR partition %d", c.site.Slice.Number)
+	case replacing && !disk.IsZero(data) && (c.site.Machine.Name == "" || c.l.System != NetBSD):
+		// Only a named machine vouches that its further slots are slots.
+		c.add(labelOverData, NoSlot, "%d partitions would overwrite the bytes after the present %d, which may be boot code",
+			len(c.l.Partitions), len(old.Label.Partitions))
+	case !replacing && c.disk.MBR != nil && !c.site.inSlice() && (written.Offset < disk.Sector || !disk.IsZero(data)):
+		c.add(labelOverData, NoSlot, "a label at byte %d would overwrite the boot area of the disk's MBR", written.Offset)
+	}
+}
+
+// overwritesTable reports another table in the first sector that is in the way.
+func (c *checker) overwritesTable(written disk.Extent) bool {
+	sector := c.disk.bootSector(Site{})
 	for _, table := range []struct {
 		name    string
 		present bool
@@ -80,20 +96,12 @@ func (c *checker) footprint() {
 		{"the Sun label", sector.hasSunLabel(), sunFieldsAt},
 		{"the Alpha's boot pointers", isAlpha(c.site) || sector.hasAlphaSum(), alphaFieldsAt},
 	} {
-		// The Alpha's checksum takes the place of the others' signatures.
-		sumHits := isAlpha(c.site) && table.start != alphaFieldsAt
-		if table.present && (sumHits || intersect(written, disk.Extent{Offset: table.start, Length: disk.Sector - table.start})) {
+		if table.present && intersect(written, disk.Extent{Offset: table.start, Length: disk.Sector - table.start}) {
 			c.add(labelOverTable, NoSlot, "a label at byte %d would overwrite %s", written.Offset, table.name)
+			return true
 		}
 	}
-	for _, p := range c.disk.slices() {
-		if p.Number != c.site.Slice.Number && intersect(written, p.Extent) {
-			c.add(labelOverData, NoSlot, "a label at byte %d would overwrite part of MBR partition %d", written.Offset, p.Number)
-		}
-	}
-	if c.site.inSlice() && !contains(c.site.Slice.Extent, written) {
-		c.add(labelOverData, NoSlot, "the label does not fit in MBR partition %d", c.site.Slice.Number)
-	}
+	return false
 }
 
 const mbrTableAt = 446

@@ -203,8 +203,8 @@ func inferSystem(l *Label, site Site) System {
 		return OpenBSD
 	case isBSD(site.Slice):
 		return site.System()
-	case l.Type == 0 && l.BootSize != 0 && l.SuperblockSize == 0:
-		return FreeBSD
+	case l.BootSize != 0 && l.SuperblockSize == 0 && (l.Type == 0 || site.Offset == disk.Sector && l.Partition(slotC).Size == l.TotalSectors):
+		return FreeBSD // No other system leaves out the superblock's size.
 	}
 	return NetBSD
 }

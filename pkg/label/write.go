@@ -63,7 +63,7 @@ func (d *Disk) patch(site Site, length int64, edit func([]byte)) error {
 		switch sector := (*bootSector)(data); {
 		case lead+length <= sunMagicAt && sector.hasSunLabel():
 			seal = sector.setSunSum
-		case lead+length <= alphaSumAt && (isAlpha(site) || sector.hasAlphaSum()):
+		case lead+length <= alphaSumAt && (isAlpha(site) && d.MBR == nil || sector.hasAlphaSum()): // An MBR ends in the same bytes.
 			seal = sector.setAlphaSum
 		}
 	}
