@@ -102,11 +102,13 @@ func (c *checker) bounds() {
 	}
 }
 
-// dataPartitions yields the partitions that are neither empty nor unused.
+// dataPartitions leaves out the partitions that only name a range: the unused
+// ones, and a raw one of unknown type, as old labels have it.
 func (c *checker) dataPartitions() iter.Seq2[Slot, Partition] {
 	return func(yield func(Slot, Partition) bool) {
 		for i, p := range c.l.Partitions {
-			if p.holdsData() && !yield(Slot(i), p) {
+			isRaw := Slot(i) == slotC || Slot(i) == c.site.Machine.Raw
+			if p.Size != 0 && p.Type != Unused && (p.Type != unknownFS || !isRaw) && !yield(Slot(i), p) {
 				return
 			}
 		}

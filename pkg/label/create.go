@@ -73,7 +73,7 @@ func (d *Disk) inventGeometry(l *Label) {
 	}
 	for _, shape := range shapes {
 		l.TracksPerCylinder, l.SectorsPerTrack = uint32(shape.Heads), uint32(shape.SectorsPerTrack)
-		if Sectors(shape.Heads*shape.SectorsPerTrack) <= l.TotalSectors {
+		if Sectors(shape.Heads*shape.SectorsPerTrack) <= l.TotalSectors || l.TotalSectors == 0 {
 			return
 		}
 	}
@@ -118,6 +118,9 @@ func (d *Disk) Grow(site Site, l *Label) (*Label, error) {
 	}
 	if old.countsSlice() {
 		grown.Partitions[slotC].Size = grown.TotalSectors
+	}
+	if raw := old.rawSlot(); raw != slotC {
+		site.Machine.Raw = raw // Labels are often made on another machine than their own.
 	}
 	space := d.Space(site, grown)
 	for slot, raw := range space.Raw {

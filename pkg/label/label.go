@@ -126,9 +126,6 @@ func (p Partition) End() Sectors { return p.Offset + p.Size }
 // BlockSize returns the file system's block size in bytes.
 func (p Partition) BlockSize() uint64 { return uint64(p.FragmentSize) * uint64(p.Fragments) }
 
-// holdsData tells a real partition from one that only names a range.
-func (p Partition) holdsData() bool { return p.Size != 0 && p.Type != Unused }
-
 // Clone returns a copy that shares nothing with l.
 func (l *Label) Clone() *Label {
 	clone := *l

@@ -83,7 +83,7 @@ const freebsdSlots = 8
 
 // inferMachine describes the most permissive machine that could have written l.
 func inferMachine(l *Label, position int64, order binary.ByteOrder, inSlice bool) Machine {
-	m := Machine{Order: order, Position: position, Raw: slotC, MBR: inSlice}
+	m := Machine{Order: order, Position: position, Raw: l.rawSlot(), MBR: inSlice}
 	for _, port := range ports {
 		if port.Position == position && (port.Order == nil || port.Order == order) {
 			m.Slots = max(m.Slots, port.Slots)
@@ -93,12 +93,17 @@ func inferMachine(l *Label, position int64, order binary.ByteOrder, inSlice bool
 		m.Slots = usualSlots
 	}
 	m.Slots = max(m.Slots, len(l.Partitions))
-	for _, raw := range []Slot{slotP, slotD} {
-		p := l.Partition(raw)
+	return m
+}
+
+// rawSlot returns the slot that l uses for the whole disk.
+func (l *Label) rawSlot() Slot {
+	for _, slot := range []Slot{slotD, slotP} {
+		p := l.Partition(slot)
 		whole := p.Offset == 0 && p.Size != 0 && p.Size >= l.TotalSectors
 		if whole && (p.Type == Unused || l.Partition(slotC).Offset != 0) {
-			m.Raw = raw
+			return slot
 		}
 	}
-	return m
+	return slotC
 }

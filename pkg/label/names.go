@@ -36,7 +36,6 @@ type FSType uint8
 const (
 	Unused   FSType = 0
 	Swap     FSType = 1
-	Version7 FSType = 3
 	SystemV  FSType = 4
 	FFS      FSType = 7
 	MSDOS    FSType = 8
@@ -46,6 +45,8 @@ const (
 	Ext2     FSType = 17
 	AppleUFS FSType = 22
 )
+
+const unknownFS FSType = 10
 
 // A nameList holds names by number; some numbers have none.
 type nameList []string

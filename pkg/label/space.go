@@ -68,7 +68,7 @@ func (d *Disk) Space(site Site, l *Label) Space {
 		s.First = (s.First + perCylinder - 1) / perCylinder * perCylinder
 	}
 	s.Raw = map[Slot]Partition{site.Machine.Raw: {Size: l.TotalSectors}}
-	if site.Machine.Raw == slotD || l.System == FreeBSD {
+	if site.Machine.Raw == slotD || l.System == FreeBSD || site.Machine.Raw == slotC && l.Partition(slotC).Offset != 0 {
 		s.Raw[slotC] = Partition{Offset: s.Start, Size: s.End - s.Start}
 	}
 	return s

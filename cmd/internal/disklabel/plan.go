@@ -141,6 +141,9 @@ func (s *session) startAfresh(p *plan, origin labeltext.Origin) (err error) {
 	if system != label.NetBSD {
 		p.site.Machine.Raw = slotC
 	}
+	if system == label.FreeBSD {
+		p.site.Machine.Slots = cmp.Or(s.choice.slots, freebsdSlots)
+	}
 	if s.kernel != nil && system == label.NetBSD {
 		p.base, err = s.readKernel(s.kernel.defaultLabel)
 		return err
@@ -152,4 +155,8 @@ func (s *session) startAfresh(p *plan, origin labeltext.Origin) (err error) {
 	return nil
 }
 
-const slotC label.Slot = 2
+const (
+	slotC label.Slot = 2
+	// freebsdSlots is all that its boot code leaves room for.
+	freebsdSlots = 8
+)

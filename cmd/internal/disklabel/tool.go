@@ -46,6 +46,7 @@ Exit status: 0 success; 1 failure or usage; 4 cannot open, or an ioctl failed;
 				"disklabel netbsd.img",
 				"disklabel -M vax -R ra81.img label.txt",
 				"# A root of 100 MiB and the rest for swap",
+				"truncate -s 128M new.img",
 				`printf 'a: 100M * 4.2BSD\nb: * * swap\n' | disklabel -M vax -R new.img -`,
 				"# Enlarge an image, and partition a with it",
 				"truncate -s 2G sd.img && disklabel --grow=a --undo sd.undo sd.img",

@@ -96,6 +96,9 @@ func (r *record) geometry(l *label.Label, line int) {
 	l.SuperblockSize = number[uint32](r, "sb", 0)
 	l.BootSize = cmp.Or(l.BootSize, 8192)
 	l.Complete()
+	if l.Wide {
+		l.BoundEnd = min(cmp.Or(l.BoundEnd, l.TotalSectors), l.TotalSectors)
+	}
 }
 
 func (r *record) drive(l *label.Label) {

@@ -103,6 +103,9 @@ func (b *builder) derive() {
 		s, _ := d.given(keyCylinders)
 		b.errs.Addf(max(s.line, 1), "%d cylinders make %d sectors, and a label can count %d", l.Cylinders, l.TotalSectors, l.MaxSectors())
 	}
+	if l.Wide && !d.has("boundend") {
+		l.BoundEnd = min(cmp.Or(l.BoundEnd, l.TotalSectors), l.TotalSectors)
+	}
 	reshaped := l.TotalSectors != b.base.TotalSectors || l.SectorsPerCylinder != b.base.SectorsPerCylinder
 	if reshaped && !d.has(keyCylinders) && l.SectorsPerCylinder != 0 {
 		l.Cylinders = uint32(min(max(l.TotalSectors/label.Sectors(l.SectorsPerCylinder), 1), math.MaxUint32))

@@ -52,7 +52,11 @@ func (b *builder) details(slot label.Slot, r row) (label.Partition, error) {
 	if old := b.base.Partition(slot); old.Type == kind {
 		p = old
 	}
-	return p, setColumns(&p, named)
+	err = setColumns(&p, named)
+	if size, _ := parseNumber[uint64](named["bsize"]); size != 0 && p.FragmentSize == 0 {
+		b.Warnings.Addf(r.line, "partition %v: a bsize cannot be stored with an fsize of 0", slot)
+	}
+	return p, err
 }
 
 // splitType finds the longest name of a type that words start with.
@@ -89,9 +93,6 @@ func setColumns(p *label.Partition, named map[string]string) error {
 		return fmt.Errorf("bsize %d is not a multiple, up to %d times, of fsize %d", blockSize, math.MaxUint8, fragment)
 	default:
 		p.Fragments = uint8(blockSize / fragment)
-	}
-	if hasBlockSize && blockSize != 0 && p.FragmentSize == 0 {
-		return fmt.Errorf("bsize %d cannot be stored with an fsize of 0", blockSize)
 	}
 	return nil
 }
