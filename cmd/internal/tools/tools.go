@@ -3,6 +3,7 @@ package tools
 
 import (
 	"github.com/s5progs/s5progs/cmd/internal/cli"
+	"github.com/s5progs/s5progs/cmd/internal/disklabel"
 	"github.com/s5progs/s5progs/cmd/internal/s5"
 	"github.com/s5progs/s5progs/cmd/internal/worm"
 )
@@ -10,6 +11,7 @@ import (
 // All returns every tool.
 func All() []*cli.Tool {
 	return []*cli.Tool{
+		disklabel.Tool(),
 		s5.Tool(),
 		worm.Tool(),
 	}
