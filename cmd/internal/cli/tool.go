@@ -95,9 +95,13 @@ func (t *Tool) dispatch(c *Context, args []string) error {
 	case err != nil:
 		return err
 	}
+	return c.execute(command, line)
+}
+
+func (c *Context) execute(command *Command, line commandLine) error {
 	c.Operands = line.operands
 	app := &urfave.App{
-		Name: t.Name, Flags: urfaveFlags(command.Flags),
+		Name: c.tool, Flags: urfaveFlags(command.Flags),
 		HideHelp: true, HideHelpCommand: true, HideVersion: true, DisableSliceFlagSeparator: true,
 		Writer: io.Discard, ErrWriter: io.Discard,
 		OnUsageError:   func(_ *urfave.Context, err error, _ bool) error { return Usagef("%w", err) },
@@ -107,7 +111,7 @@ func (t *Tool) dispatch(c *Context, args []string) error {
 			return command.run(c)
 		},
 	}
-	return app.Run(append([]string{t.Name}, line.flags...))
+	return app.Run(append([]string{c.tool}, line.flags...))
 }
 
 // choose finds the subcommand, and returns the arguments without its name.
