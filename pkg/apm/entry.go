@@ -167,3 +167,12 @@ const (
 	// SliceMask covers one more than the slice asked for, or 0 for none.
 	SliceMask BZBFlags = 0x001f
 )
+
+// Bytes returns the boot arguments as they are on the disk.
+func (b *BZB) Bytes() []byte {
+	data, _ := binary.Append(nil, binary.BigEndian, b) // Its size is fixed.
+	return data
+}
+
+// SetBytes replaces the boot arguments.
+func (b *BZB) SetBytes(data [128]byte) { _, _ = binary.Decode(data[:], binary.BigEndian, b) }

@@ -4,6 +4,7 @@ package tools
 import (
 	"github.com/s5progs/s5progs/cmd/internal/cli"
 	"github.com/s5progs/s5progs/cmd/internal/disklabel"
+	"github.com/s5progs/s5progs/cmd/internal/dp"
 	"github.com/s5progs/s5progs/cmd/internal/s5"
 	"github.com/s5progs/s5progs/cmd/internal/worm"
 )
@@ -12,6 +13,7 @@ import (
 func All() []*cli.Tool {
 	return []*cli.Tool{
 		disklabel.Tool(),
+		dp.Tool(),
 		s5.Tool(),
 		worm.Tool(),
 	}

@@ -1,0 +1,57 @@
+// Package occupancy says how much of a partition its contents may need, for
+// commands that would take its end away.
+package occupancy
+
+import (
+	"github.com/s5progs/s5progs/pkg/apm"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
+	"github.com/s5progs/s5progs/pkg/s5"
+)
+
+// A Use is what a partition holds.
+type Use struct {
+	locate.Content
+	// Bytes is the length of a sound s5 volume, 0 for a partition that starts
+	// blank, and otherwise the whole length.
+	Bytes int64
+}
+
+const blankLength = 68 << 10
+
+// Of looks at the start of dev.
+func Of(dev disk.Device) Use {
+	use := Use{locate.Identify(dev), dev.Size()}
+	if v, err := s5.Open(dev, s5.Hints{Likely: s5.AUX}); err == nil {
+		if !use.Recognised {
+			use.Description, use.Recognised = "a damaged s5 file system", true
+		}
+		if !v.SuperblockLost() {
+			use.Bytes = max(v.Size(), v.Survey().Size())
+		}
+		return use
+	}
+	head := make([]byte, min(dev.Size(), blankLength))
+	if disk.ReadFull(dev, head, 0) == nil && disk.IsZero(head) {
+		use.Bytes = 0
+	}
+	return use
+}
+
+// OfEntry looks at partition n. What is in swap space or in the map's own
+// partition is not worth keeping, unless it is recognised.
+func OfEntry(dev disk.Device, m *apm.Map, n int) Use {
+	whole := m.DataExtent(n)
+	data, err := m.Open(dev, n)
+	switch {
+	case m.Entry(n).Is(apm.TypeMap):
+		return Use{}
+	case err != nil || whole.End() > dev.Size():
+		return Use{locate.Content{Description: "data that cannot all be read"}, whole.Length}
+	}
+	use := Of(data)
+	if m.Entry(n).Role() == apm.RoleSwap && !use.Recognised {
+		use.Bytes = 0
+	}
+	return use
+}
