@@ -64,6 +64,7 @@ type tableReader func(dev disk.Device) ([]Place, error)
 var tableReaders = []tableReader{
 	applePlaces,
 	bsdPlaces,
+	vhbPlaces,
 	mbrPlaces,
 }
 

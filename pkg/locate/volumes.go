@@ -31,7 +31,7 @@ func (v Volume) content() Content {
 }
 
 // likelyDialects says whose file system a kind of table probably holds.
-var likelyDialects = map[Scheme]s5.Dialect{Apple: s5.AUX}
+var likelyDialects = map[Scheme]s5.Dialect{Apple: s5.AUX, VHB: s5.UnixPC}
 
 // OpenVolume opens the s5 volume at a place. The remains of one beneath another
 // kind of file system do not count, unless hints names a dialect.
@@ -126,4 +126,12 @@ func (s *search) tryUnlisted(place Place, intactOnly bool) {
 	if v, ok := s.open(place, intactOnly); ok && (!intactOnly || !v.FS.SuperblockLost()) {
 		s.found = append(s.found, v)
 	}
+}
+
+// confirmed returns those places of a doubtful table that hold a volume.
+func confirmed(places []Place) []Place {
+	return slices.DeleteFunc(slices.Clone(places), func(p Place) bool {
+		_, err := OpenVolume(p, s5.Hints{})
+		return err != nil
+	})
 }

@@ -1,0 +1,30 @@
+package locate
+
+import (
+	"errors"
+	"strconv"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate/internal/vhb"
+)
+
+// VHB is the UNIX PC's volume home block. Its selectors are slice numbers.
+const VHB Scheme = "vhb"
+
+func vhbPlaces(dev disk.Device) ([]Place, error) {
+	table, err := vhb.Read(dev)
+	if errors.Is(err, vhb.ErrNoTable) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	var places []Place
+	for _, s := range table.Slices {
+		number := strconv.Itoa(s.Number)
+		places = append(places, Place{Scheme: VHB, Selector: number, Extent: s.Extent, Device: s.Device, aliases: []string{"s" + number}})
+	}
+	if table.Damage != nil {
+		places = confirmed(places)
+	}
+	return places, table.Damage
+}
