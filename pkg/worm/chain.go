@@ -78,7 +78,7 @@ func readChain(dev disk.Device, st start, salvage bool) (*chain, error) {
 			continue
 		}
 		damage := problemf(CodeSuperblock, at, "the superblock %v", err)
-		if !salvage {
+		if !salvage && !startsLate(dev, st.g, at, err) {
 			return nil, damage
 		}
 		c.passed = append(c.passed, damage)
@@ -91,6 +91,16 @@ func readChain(dev disk.Device, st start, salvage bool) (*chain, error) {
 		c.settle(dev, i)
 	}
 	return c, nil
+}
+
+// startsLate reports whether block 1, which never has files, is blank and the
+// chain starts after it. The original allows for such disks too.
+func startsLate(dev disk.Device, g geometry, at Block, err error) bool {
+	if at != 1 || !errors.Is(err, errUnwritten) {
+		return false
+	}
+	_, err = readLink(dev, g, 2)
+	return err == nil
 }
 
 // writtenBeyond tells the end of the chain from a superblock that was wiped.

@@ -1,0 +1,5 @@
+package e2e
+
+import "testing"
+
+func TestWorm(t *testing.T) { runScripts(t, "worm", nil) }
