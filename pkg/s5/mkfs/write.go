@@ -1,0 +1,128 @@
+package mkfs
+
+import (
+	"context"
+	"iter"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/s5"
+	"github.com/s5progs/s5progs/pkg/s5/internal/freelist"
+)
+
+// Write writes the volume at the start of dev, which grows if it must and can,
+// and syncs it. It overwrites whatever is there. The old superblock and inodes
+// go first and the new superblock comes last, so that a run which fails, is
+// cancelled or loses power leaves nothing that passes for a sound volume.
+func (p *Plan) Write(ctx context.Context, dev disk.Device) error {
+	sb := p.Superblock()
+	for _, step := range []func() error{
+		func() error { return disk.Grow(dev, p.Size()) },
+		func() error { return p.eraseSuperblocks(dev) },
+		dev.Sync,
+		func() error { return p.eraseTraces(dev) },
+		func() error { return p.writeData(ctx, dev) },
+		func() error { return p.writeFreeList(ctx, dev, &sb) },
+		func() error { return p.writeInodes(dev) },
+		dev.Sync,
+		func() error { return p.writeSuperblock(dev, &sb) },
+	} {
+		if err := context.Cause(ctx); err != nil {
+			return err
+		}
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	return dev.Sync()
+}
+
+// eraseSuperblocks writes the boot block, and clears the place of any dialect's
+// superblock. The boot block is never cleared first, as it may hold a label.
+func (p *Plan) eraseSuperblocks(dev disk.Device) error {
+	const superblocksEnd = 2048
+	head := make([]byte, superblocksEnd)
+	copy(head, p.opts.Boot)
+	_, err := dev.WriteAt(head, 0)
+	return err
+}
+
+// eraseTraces clears the i-list, and both ends of the volume, which is where
+// other formats have their signatures.
+func (p *Plan) eraseTraces(dev disk.Device) error {
+	const margin = 1 << 20
+	from := p.Format().SuperblockExtent().End()
+	head := min(p.Size(), max(margin, p.Format().Offset(p.geometry.FirstData)))
+	if err := disk.Zero(dev, from, head-from); err != nil {
+		return err
+	}
+	tail := max(head, p.Size()-margin)
+	return disk.Zero(dev, tail, p.Size()-tail)
+}
+
+func (p *Plan) freeingOrder() iter.Seq[s5.Block] {
+	return freelist.Order(p.Format(), p.geometry, p.opts.Gap, p.opts.Cylinder)
+}
+
+// writeFreeList writes the list that would remain if every block had been freed
+// and the used ones then allocated, down to the stale slots in the superblock.
+func (p *Plan) writeFreeList(ctx context.Context, dev disk.Device, sb *s5.Superblock) error {
+	const stride = 4096
+	list, stale := freelist.NewBuilder(dev, p.Format()), 0
+	for b := range p.freeingOrder() {
+		if list.Total == sb.FreeBlocks {
+			slot := int(list.Head.Count) + stale
+			if slot == p.Format().ChainLength() {
+				break
+			}
+			list.Head.Blocks[slot] = b
+			stale++
+			continue
+		}
+		if err := list.Free(b); err != nil {
+			return err
+		}
+		if list.Total%stride == 0 {
+			if err := context.Cause(ctx); err != nil {
+				return err
+			}
+			p.report(p.used + int64(list.Total)/freeBlocksPerUnit)
+		}
+	}
+	sb.Free = list.Head
+	return nil
+}
+
+// freeBlocksPerUnit is about how many blocks are freed in the time that it takes
+// to write one.
+const freeBlocksPerUnit = 4
+
+func (p *Plan) report(done int64) {
+	if p.opts.Progress != nil {
+		p.opts.Progress(done, p.used+p.freeBlocks()/freeBlocksPerUnit)
+	}
+}
+
+func (p *Plan) writeInodes(dev disk.Device) error {
+	format, now := p.Format(), s5.TimeOf(p.opts.Time)
+	ilist := make([]byte, p.usedInodes()*s5.InodeSize)
+	format.EncodeInode(ilist, &s5.Inode{Mode: s5.TypeRegular, Atime: now, Mtime: now, Ctime: now})
+	for _, f := range p.files {
+		n, end := f.inode, int64(0)
+		for slot := 0; slot < len(n.Addr) && f.blocks() > 0; slot++ {
+			level := max(0, slot-s5.DirectAddrs+1)
+			end += format.Span(level)
+			n.Addr[slot] = p.address(f, end, level)
+		}
+		format.EncodeInode(ilist[int(f.ino-1)*s5.InodeSize:], &n)
+	}
+	_, err := dev.WriteAt(ilist, format.Offset(s5.FirstIList))
+	return err
+}
+
+func (p *Plan) writeSuperblock(dev disk.Device, sb *s5.Superblock) error {
+	where := p.Format().SuperblockExtent()
+	raw := make([]byte, where.Length)
+	p.Format().EncodeSuperblock(raw, sb)
+	_, err := dev.WriteAt(raw, where.Offset)
+	return err
+}
