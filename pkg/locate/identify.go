@@ -27,6 +27,8 @@ type signature struct {
 
 const (
 	unpack      = "unpack it first"
+	convertTD0  = "convert it with: dsktrans -otype imd"
+	useDdrescue = "image it with ddrescue"
 	convertQEMU = "convert it with: qemu-img convert -O raw"
 )
 
@@ -46,6 +48,9 @@ var signatures = []signature{
 	{64, "\x7f\x10\xda\xbe", "a VDI image", convertQEMU},
 	{0, "MComprHD", "a MAME CHD image", "convert it with: chdman extractraw"},
 	{0, "IMD ", "an ImageDisk file", "convert it with: s5 convert"},
+	{0, "TD\x00", "a Teledisk file", convertTD0},
+	{0, "td\x00", "a Teledisk file", convertTD0},
+	{0, "HXCPICFE", "an HFE floppy image", "convert it to a raw or an ImageDisk file"},
 	{0, "s5undo\r\n", "an undo file", "give it to --rollback"},
 	{257, "ustar", "a tar archive", ""},
 	{0, "07070", "a cpio archive", ""},
@@ -84,7 +89,11 @@ var detectors = []detector{detectWorm, detectTable, detectEmptyAppleMap}
 const identifyLength = 68 << 10
 
 // Identify says what dev holds, from its tables, volumes and first 68 KiB.
+// For an Image it names the containers too.
 func Identify(dev disk.Device) Content {
+	if image, ok := dev.(*Image); ok {
+		return image.content()
+	}
 	if dev.Size() == 0 {
 		return Content{Description: "nothing: it is empty"}
 	}
@@ -102,7 +111,7 @@ func Identify(dev disk.Device) Content {
 	head, unread := readHead(dev)
 	switch {
 	case len(unread) > 0:
-		return Content{Description: fmt.Sprintf("unreadable sectors from byte %d", unread[0].Offset), Advice: "image it with ddrescue"}
+		return Content{Description: fmt.Sprintf("unreadable sectors from byte %d", unread[0].Offset), Advice: useDdrescue}
 	case disk.IsZero(head) && int64(len(head)) == dev.Size():
 		return Content{Description: "all zeros"}
 	case disk.IsZero(head):

@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
 )
 
 // Access says what a command will do to its target.
@@ -26,12 +27,15 @@ const (
 // A Target is an open image file or device.
 type Target struct {
 	Path string
-	// Device is for all reading and writing; it records the undo file.
+	// Device is for all reading and writing. It records the undo file, and
+	// for a container it is the *locate.Image inside, which File is not.
 	Device disk.Device
 	File   *disk.File
 	// Created is set if the image file did not exist before.
 	Created bool
 
+	access    Access
+	scratch   *scratchFile
 	undo      *disk.Undo
 	undoFile  *disk.File
 	undoPath  string
@@ -42,7 +46,20 @@ type Target struct {
 // Open opens a target, honouring WriterFlags. Defer Close at once, and call
 // Commit after the last write. Its errors, and Commit's, name the target.
 func (c *Context) Open(path string, access Access) (*Target, error) {
-	t := &Target{Path: path}
+	t, err := c.OpenDamaged(path, access)
+	if err != nil {
+		return nil, err
+	}
+	if image, ok := t.Device.(*locate.Image); ok && image.Damage != nil {
+		t.Close()
+		return nil, fmt.Errorf("%s: %w; 's5 convert' saves what can be read", path, image.Damage)
+	}
+	return t, nil
+}
+
+// OpenDamaged is Open that accepts a truncated or corrupt container.
+func (c *Context) OpenDamaged(path string, access Access) (*Target, error) {
+	t := &Target{Path: path, access: access}
 	if access == Create {
 		_, err := os.Lstat(path)
 		t.Created = errors.Is(err, fs.ErrNotExist)
@@ -56,6 +73,10 @@ func (c *Context) Open(path string, access Access) (*Target, error) {
 		return nil, withNextStep(About(path, err), access)
 	}
 	t.Device = t.File
+	if err := c.unpack(t); err != nil {
+		t.Close()
+		return nil, About(path, err)
+	}
 	if access == Read {
 		return t, nil
 	}
@@ -127,6 +148,7 @@ func (t *Target) Close() {
 		_ = t.undo.Sync()
 	}
 	_ = t.File.Close()
+	t.scratch.close()
 	if t.Created && !t.committed {
 		_ = os.Remove(t.Path)
 	}

@@ -109,7 +109,7 @@ func explainAbsence(err error, dev disk.Device) error {
 	if !errors.Is(err, s5.ErrNoVolume) {
 		return err
 	}
-	if dev.Size() == 0 {
+	if _, packed := dev.(*locate.Image); dev.Size() == 0 && !packed {
 		return fmt.Errorf("%w: it is empty", s5.ErrNoVolume)
 	}
 	content := locate.Identify(dev)
