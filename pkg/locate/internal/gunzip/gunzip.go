@@ -33,11 +33,16 @@ type Options struct {
 	Progress func(done int64)
 }
 
-// Detect reports whether dev starts as a gzip file does.
+// Detect reports whether dev starts with a gzip header and a stream that gives
+// at least a byte, or ends before it can.
 func Detect(dev disk.Device) bool {
-	const reservedFlags = 0xe0
-	var head [4]byte
-	return disk.ReadFull(dev, head[:], 0) == nil && isMember(head[:]) && head[3]&reservedFlags == 0
+	head := make([]byte, len(magic))
+	if disk.ReadFull(dev, head, 0) != nil || !isMember(head) {
+		return false
+	}
+	in := members{source: bufio.NewReader(io.NewSectionReader(dev, 0, chunkSize))}
+	n, err := in.fill(head[:1])
+	return n == 1 || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
 }
 
 const magic = "\x1f\x8b\x08"
