@@ -5,6 +5,7 @@ import (
 	"github.com/s5progs/s5progs/cmd/internal/cli"
 	"github.com/s5progs/s5progs/cmd/internal/disklabel"
 	"github.com/s5progs/s5progs/cmd/internal/dp"
+	"github.com/s5progs/s5progs/cmd/internal/mkfs"
 	"github.com/s5progs/s5progs/cmd/internal/s5"
 	"github.com/s5progs/s5progs/cmd/internal/worm"
 )
@@ -14,6 +15,7 @@ func All() []*cli.Tool {
 	return []*cli.Tool{
 		disklabel.Tool(),
 		dp.Tool(),
+		mkfs.Tool(),
 		s5.Tool(),
 		worm.Tool(),
 	}
