@@ -1,0 +1,92 @@
+// Package mount shows a tree of files on the host through FUSE. FromFS adapts
+// any io/fs.FS for reading; a WritableTree can also be changed.
+package mount
+
+import (
+	"io"
+	"io/fs"
+	"time"
+)
+
+// A Node identifies a file for as long as it is mounted, and is never reused.
+type Node uint64
+
+// Root is the top directory.
+const Root Node = 1
+
+// Attr is what stat(2) says of a file.
+type Attr struct {
+	Node Node
+	// Ino is the inode number that is shown.
+	Ino                 uint64
+	Mode                fs.FileMode
+	Links, UID, GID     uint32
+	Major, Minor        uint32
+	Size                int64
+	Atime, Mtime, Ctime time.Time
+}
+
+// An Entry is a name in a directory.
+type Entry struct {
+	Name string
+	Ino  uint64
+	Type fs.FileMode
+}
+
+// Usage is what df(1) says of a tree.
+type Usage struct {
+	BlockSize, MaxName int
+	Blocks, FreeBlocks int64
+	Files, FreeFiles   int64
+}
+
+// A File is open until it is closed, even if it loses its last name.
+type File interface {
+	io.ReaderAt
+	io.Closer
+}
+
+// A Tree is what Serve shows. Its methods are called one at a time. An error
+// that wraps a syscall.Errno, or fs.ErrNotExist, is the answer to the caller;
+// any other is also printed, and becomes EIO.
+type Tree interface {
+	Stat(Node) (Attr, error)
+	Lookup(dir Node, name string) (Attr, error)
+	// List leaves out "." and "..". It may return entries with an error.
+	List(dir Node) ([]Entry, error)
+	ReadLink(Node) (string, error)
+	Open(Node) (File, error)
+	Usage() Usage
+}
+
+// A Change sets the attributes that are not nil.
+type Change struct {
+	Mode         *fs.FileMode
+	UID, GID     *uint32
+	Size         *int64
+	Atime, Mtime *time.Time
+}
+
+// A WritableTree is mounted for writing.
+type WritableTree interface {
+	Tree
+	// Create makes a file of any type from a's mode, owner and device
+	// numbers. The target is for a symbolic link.
+	Create(dir Node, name string, a Attr, target string) (Attr, error)
+	Link(dir Node, name string, file Node) error
+	// Remove removes a name of a file, or an empty directory.
+	Remove(dir Node, name string) error
+	Rename(dir Node, name string, newDir Node, newName string) error
+	Change(Node, Change) error
+	WriteAt(file Node, p []byte, off int64) (int, error)
+	// Sync makes the changes so far durable.
+	Sync() error
+}
+
+// Options say where and how a tree is mounted.
+type Options struct {
+	// Dir is the mount point.
+	Dir string
+	// Source and Type are shown in the host's table of mounts.
+	Source, Type string
+}
