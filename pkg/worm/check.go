@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"hash/crc32"
+	"io"
 	"slices"
 
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -26,36 +27,61 @@ type Report struct {
 
 // Check examines the chain, the counters, every version of every file, and the
 // index, going on past damage. It writes nothing. Damage is in the report, and
-// is no error. If progress is not nil, it is told how many bytes are behind.
+// is no error. If progress is not nil, it is told how much of dev is read.
 func Check(ctx context.Context, dev disk.Device, progress func(done, total int64)) (Report, error) {
-	v, err := Open(dev, Options{Salvage: true})
-	if err != nil {
+	v, err := Open(&watchedDevice{Device: dev, ctx: ctx, progress: progress}, Options{Salvage: true})
+	if err := cmp.Or(context.Cause(ctx), err); err != nil {
 		return Report{}, err
 	}
-	c := &checker{v: v, ctx: ctx, progress: progress, buf: make([]byte, chunkSize)}
+	c := &checker{v: v, buf: make([]byte, chunkSize)}
 	c.Problems = v.Problems()
 	links := v.loadedChain().links
 	c.files, _ = v.catalog() // Salvage makes problems of its errors.
 	c.Info, c.Transactions, c.Files = v.Info(), len(links), len(c.files.records)
-	for i := range links {
-		if err := c.checkLink(i, &links[i]); err != nil {
-			return c.Report, err
-		}
+	for i := 0; i < len(links) && ctx.Err() == nil; i++ {
+		c.checkLink(i, &links[i])
 	}
 	if v.index != nil {
 		c.add(c.checkIndex())
+	}
+	if err := context.Cause(ctx); err != nil {
+		return Report{}, err
 	}
 	slices.SortStableFunc(c.Problems, func(a, b *Problem) int { return cmp.Compare(a.Block, b.Block) })
 	return c.Report, nil
 }
 
-type checker struct {
-	Report
-	v        *Volume
-	files    *catalog
+// A watchedDevice reports its reads, and seems empty once ctx is cancelled,
+// which ends every scan of it.
+type watchedDevice struct {
+	disk.Device
 	ctx      context.Context
 	progress func(done, total int64)
-	buf      []byte
+	done     int64
+}
+
+func (d *watchedDevice) Size() int64 {
+	if d.ctx.Err() != nil {
+		return 0
+	}
+	return d.Device.Size()
+}
+
+func (d *watchedDevice) ReadAt(p []byte, off int64) (int, error) {
+	if d.ctx.Err() != nil {
+		return 0, io.EOF
+	}
+	if d.done += int64(len(p)); d.progress != nil {
+		d.progress(min(d.done, d.Size()), d.Size())
+	}
+	return d.Device.ReadAt(p, off)
+}
+
+type checker struct {
+	Report
+	v     *Volume
+	files *catalog
+	buf   []byte
 	// extents are the data seen so far, in ascending order.
 	extents []extent
 }
@@ -71,17 +97,17 @@ func (c *checker) add(p *Problem) {
 	}
 }
 
-func (c *checker) checkLink(number int, l *link) error {
+func (c *checker) checkLink(number int, l *link) {
 	if !l.guessed {
 		c.add(l.checkCounters())
 	}
 	if l.incomplete {
-		return nil
+		return
 	}
 	records, problem := appendMetadata(nil, c.v.dev, &l.superblock)
 	if !l.effective() { // The catalog has reported on the others.
 		c.add(problem)
-		return nil
+		return
 	}
 	free := int64(l.Self) + 1
 	for i := range records {
@@ -94,12 +120,9 @@ func (c *checker) checkLink(number int, l *link) error {
 			c.add(problemf(CodeExtent, r.block, "its %d bytes overlap other blocks, or are out of range of transaction %d", r.size, number).about(r.name))
 		default:
 			free = end
-			if err := c.checkData(number, r); err != nil {
-				return err
-			}
+			c.checkData(number, r)
 		}
 	}
-	return context.Cause(c.ctx)
 }
 
 // checkRenamed checks a file whose data an earlier transaction wrote.
@@ -110,26 +133,16 @@ func (c *checker) checkRenamed(r *record) {
 	}
 }
 
-func (c *checker) checkData(number int, r *record) error {
+func (c *checker) checkData(number int, r *record) {
 	c.Versions++
 	if r.size > 0 {
 		c.extents = append(c.extents, extent{r.block, r.size})
 	}
-	done, total := c.v.g.offset(r.block), c.v.g.offset(c.Info.NextSuperblock)
-	err := c.v.Reader(r.entry()).drain(c.buf, func(n int) error {
-		if done += int64(n); c.progress != nil {
-			c.progress(done, total)
-		}
-		return context.Cause(c.ctx)
-	})
-	if problem, ok := errors.AsType[*Problem](err); ok {
+	if problem := c.v.Reader(r.entry()).drain(c.buf); problem != nil {
 		c.add(problemf(problem.Code, r.block, "in transaction %d, %s", number, problem.Message).about(r.name))
-		return nil
-	}
-	if r.flags&hasChecksum != 0 {
+	} else if r.flags&hasChecksum != 0 {
 		c.Verified++
 	}
-	return err
 }
 
 // checkIndex returns the first thing wrong with the index.

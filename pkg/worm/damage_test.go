@@ -2,6 +2,7 @@ package worm_test
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"io/fs"
@@ -229,4 +230,22 @@ func FuzzVolume(f *testing.F) {
 			t.Fatalf("Check found nothing, but: %v", err)
 		}
 	})
+}
+
+func TestCheckStopsWhenCancelled(t *testing.T) {
+	const terabyte = 1 << 40
+	dev := disk.Section(disktest.New(terabyte), 0, terabyte)
+	_, err := worm.Format(disk.Section(dev, 0, 10*k), worm.FormatOptions{Label: worm.Label{ID: "a"}})
+	check(t, err)
+	_, _ = dev.WriteAt([]byte("junk"), 2*k) // Sends salvage to the end of the device.
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	_, err = worm.Check(ctx, dev, func(done, _ int64) {
+		if done > 1<<20 {
+			cancel()
+		}
+	})
+	if !errors.Is(err, context.Canceled) {
+		t.Error(err)
+	}
 }

@@ -60,11 +60,12 @@ func (g geometry) encodeMetadata(records []record) []byte {
 const chunkSize = 256 << 10
 
 // chunks yields the contents of an extent in pieces that share one buffer.
-// What cannot be read comes as zeros, and clears *whole.
+// What cannot be read comes as zeros, and clears *whole. It stops at the end of
+// dev.
 func chunks(dev disk.Device, e disk.Extent, size int64, whole *bool) iter.Seq2[int64, []byte] {
 	return func(yield func(int64, []byte) bool) {
 		buf := make([]byte, max(0, min(e.Length, size)))
-		for at := e.Offset; at < e.End(); at += size {
+		for at := e.Offset; at < min(e.End(), dev.Size()); at += size {
 			piece := buf[:min(size, e.End()-at)]
 			if len(disk.Salvage(dev, piece, at)) > 0 {
 				*whole = false

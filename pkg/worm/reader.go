@@ -1,7 +1,6 @@
 package worm
 
 import (
-	"errors"
 	"hash/crc32"
 	"io"
 	"io/fs"
@@ -23,10 +22,10 @@ type Reader struct {
 	position int64
 	summed   int64 // How many bytes sum covers.
 	sum      uint32
-	err      error // Sticky.
+	err      *Problem // Sticky.
 
 	verify   sync.Once
-	verified error
+	verified *Problem
 }
 
 // Reader returns the contents of a file of this volume, of any version.
@@ -41,12 +40,12 @@ func (v *Volume) Reader(e Entry) *Reader {
 	return r
 }
 
-func (r *Reader) problem(format string, args ...any) error {
+func (r *Reader) problem(format string, args ...any) *Problem {
 	return problemf(CodeData, r.entry.Block, format, args...).about(r.entry.Name)
 }
 
 // fetch fills p, with zeros where it must.
-func (r *Reader) fetch(p []byte, off int64) error {
+func (r *Reader) fetch(p []byte, off int64) *Problem {
 	off += r.v.g.offset(r.entry.Block)
 	err := disk.ReadFull(r.v.dev, p, off)
 	if err == nil {
@@ -89,19 +88,12 @@ func (r *Reader) Read(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// drain reads to the end, for the error alone.
-func (r *Reader) drain(buf []byte, read func(n int) error) error {
-	for {
-		n, err := r.Read(buf)
-		if err == nil {
-			err = read(n)
-		}
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
+// drain reads to the end or the first damage, which it returns.
+func (r *Reader) drain(buf []byte) *Problem {
+	for r.err == nil && r.position < r.entry.Size {
+		_, _ = r.Read(buf)
 	}
+	return r.err
 }
 
 // ReadAt implements io.ReaderAt.
@@ -110,7 +102,7 @@ func (r *Reader) ReadAt(p []byte, off int64) (int, error) {
 		if r.entry.Size == 0 {
 			r.verified = r.err
 		} else if r.entry.HasChecksum && !r.v.opts.Salvage {
-			r.verified = r.v.Reader(r.entry).drain(make([]byte, min(r.entry.Size, chunkSize)), func(int) error { return nil })
+			r.verified = r.v.Reader(r.entry).drain(make([]byte, min(r.entry.Size, chunkSize)))
 		}
 	})
 	switch {
