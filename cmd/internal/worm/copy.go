@@ -70,7 +70,7 @@ func (v *volume) copyGroups(to *volume) error {
 		}
 		return v.copyGroup(entries, to)
 	}
-	groups, err := readGroups(v.c)
+	groups, err := readGroups(v.c, v.has)
 	if err != nil {
 		return err
 	}

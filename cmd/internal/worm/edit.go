@@ -16,7 +16,7 @@ is erased: --at still reaches the files.`,
 }
 
 func (v *volume) rm() error {
-	names, err := namesOrInput(v.c)
+	names, err := namesOrInput(v.c, v.has)
 	if err != nil {
 		return err
 	}

@@ -35,7 +35,10 @@ var (
 )
 
 func (v *volume) gatherFromHost() (source, error) {
-	names, err := namesOrInput(v.c)
+	names, err := namesOrInput(v.c, func(name string) bool {
+		_, err := os.Lstat(name)
+		return err == nil
+	})
 	if err != nil {
 		return source{}, err
 	}

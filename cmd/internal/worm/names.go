@@ -22,8 +22,8 @@ var (
 const maxList = 1 << 30
 
 // readGroups reads the names on standard input, in the groups that empty ones
-// separate.
-func readGroups(c *cli.Context) ([][]string, error) {
+// separate. Blanks at the end of a line count only if a file has them.
+func readGroups(c *cli.Context, exists func(name string) bool) ([][]string, error) {
 	if c.Interactive() {
 		c.Warnf("reading names from the terminal; end with Ctrl-D")
 	}
@@ -42,6 +42,9 @@ func readGroups(c *cli.Context) ([][]string, error) {
 	}
 	groups := [][]string{nil}
 	for name := range strings.SplitSeq(text, separator) {
+		if trimmed := strings.TrimRight(name, " \t"); trimmed != name && separator == "\n" && !exists(name) {
+			name = trimmed
+		}
 		if last := &groups[len(groups)-1]; name != "" {
 			*last = append(*last, name)
 		} else if *last != nil {
@@ -52,12 +55,17 @@ func readGroups(c *cli.Context) ([][]string, error) {
 }
 
 // namesOrInput returns the operands after the id, or else standard input's.
-func namesOrInput(c *cli.Context) ([]string, error) {
+func namesOrInput(c *cli.Context, exists func(name string) bool) ([]string, error) {
 	if len(c.Operands) > 1 {
 		return c.Operands[1:], nil
 	}
-	groups, err := readGroups(c)
+	groups, err := readGroups(c, exists)
 	return slices.Concat(groups...), err
+}
+
+func (v *volume) has(name string) bool {
+	_, err := v.Lookup(name)
+	return err == nil
 }
 
 func (v *volume) everything() ([]worm.Entry, error) {
@@ -119,7 +127,7 @@ const (
 // suggest points to another spelling of a missing name, if there is one.
 func (v *volume) suggest(name string) string {
 	for _, other := range []string{"./" + name, "/" + name, worm.Path(name)} {
-		if _, err := v.Lookup(other); err == nil {
+		if v.has(other) {
 			return "; names are exact, and the volume has " + other
 		}
 	}
@@ -134,7 +142,7 @@ func (v *volume) chosen() ([]worm.Entry, error) {
 		}
 		return v.everything()
 	}
-	names, err := namesOrInput(v.c)
+	names, err := namesOrInput(v.c, v.has)
 	if err != nil {
 		return nil, err
 	}

@@ -128,7 +128,9 @@ func (t *tarSource) add(h *tar.Header, contents io.Reader) (err error) {
 		if m.link = h.Linkname; !path.IsAbs(m.link) {
 			m.link = path.Join(path.Dir(name), m.link)
 		}
-		m.link = worm.Path(m.link)
+		if !strings.HasPrefix(m.link+"/", "../") { // Otherwise it leaves the archive.
+			m.link = worm.Path(m.link)
+		}
 	case tar.TypeLink:
 		first := t.byPath[worm.Path(h.Linkname)]
 		if first == nil {

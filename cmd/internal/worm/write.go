@@ -120,7 +120,7 @@ func (v *volume) store(src source) error {
 	case err == nil:
 	case v.Info().NextSuperblock != before:
 		_, _ = v.Repair(v.now) // If this fails too, the next writer does it.
-		return v.explain(fmt.Errorf("%w; the transaction was abandoned, and the earlier files are unharmed", err))
+		return v.explain(fmt.Errorf("%w; no file was stored and the earlier ones are unharmed, but the blocks reserved for the transaction are spent", err))
 	default:
 		return v.explain(fmt.Errorf("%w; nothing was written", err))
 	}
