@@ -1,5 +1,3 @@
-// Package locate finds partitions and volumes on a disk, and says what is
-// there when it finds none. It is the one package that knows every format.
 package locate
 
 import (
@@ -65,6 +63,9 @@ var tableReaders = []tableReader{
 	applePlaces,
 	bsdPlaces,
 	vhbPlaces,
+	vtoc3B2Places,
+	vtocPlaces,
+	divvyPlaces,
 	mbrPlaces,
 }
 
@@ -77,7 +78,24 @@ func Partitions(dev disk.Device) ([]Place, error) {
 		places, err := read(dev)
 		all, errs = append(all, places...), append(errs, err)
 	}
+	qualify(all)
 	return all, errors.Join(errs...)
+}
+
+// qualify lets every selector take its scheme first, as in "mbr:2", and makes
+// that the rule where two tables use the same one.
+func qualify(all []Place) {
+	uses := map[string]int{}
+	for _, p := range all {
+		uses[p.Selector]++
+	}
+	for i := range all {
+		p := &all[i]
+		qualified := strings.ToLower(string(p.Scheme)) + ":" + p.Selector
+		if p.aliases = append(p.aliases, p.Selector, qualified); uses[p.Selector] > 1 {
+			p.Selector = qualified
+		}
+	}
 }
 
 // Partition returns the partition that a letter, number or name selects.
@@ -123,18 +141,45 @@ func Whole(dev disk.Device) Place {
 // At returns the place that starts offset bytes into dev. If a partition
 // starts there, it is that partition, with its end and its remapping.
 func At(dev disk.Device, offset int64) (Place, error) {
-	if offset == 0 {
-		return Whole(dev), nil
-	}
-	if offset < 0 || offset >= dev.Size() {
+	if offset != 0 && (offset < 0 || offset >= dev.Size()) {
 		return Place{}, fmt.Errorf("offset %d is %w, which has %d bytes", offset, disk.ErrOutOfRange, dev.Size())
 	}
-	all, _ := Partitions(dev)
-	if i := slices.IndexFunc(all, func(p Place) bool { return p.Offset == offset }); i >= 0 {
-		return all[i], nil
-	}
-	return section(dev, offset, dev.Size()-offset), nil
+	listed, _ := Partitions(dev)
+	return at(dev, listed, offset), nil
 }
+
+// at picks, of partitions that start together, the one that suits the volume
+// there, or with none the shortest in the preferred table.
+func at(dev disk.Device, listed []Place, offset int64) Place {
+	var here []Place
+	for _, p := range listed {
+		if p.Offset == offset {
+			here = append(here, p)
+		}
+	}
+	switch {
+	case offset == 0:
+		return Whole(dev)
+	case len(here) == 0:
+		return rest(dev, offset)
+	case len(here) == 1:
+		return here[0]
+	}
+	var s search
+	shortest := here[0]
+	for _, p := range here {
+		if s.tryPartition(p); p.Scheme == shortest.Scheme && p.Length < shortest.Length {
+			shortest = p
+		}
+	}
+	if len(s.found) > 0 {
+		return s.found[0].Place
+	}
+	return shortest
+}
+
+// rest returns dev from offset to its end.
+func rest(dev disk.Device, offset int64) Place { return section(dev, offset, dev.Size()-offset) }
 
 // section returns a plain range of dev as a place.
 func section(dev disk.Device, offset, length int64) Place {

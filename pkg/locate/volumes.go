@@ -18,6 +18,22 @@ type Volume struct {
 
 func (v Volume) extent() disk.Extent { return disk.Extent{Offset: v.Place.Offset, Length: v.FS.Size()} }
 
+func (v Volume) fits() bool { return v.FS.Size() <= v.Place.Length }
+
+// Unconfined returns v opened on all of dev that follows its start, and true,
+// if v is longer than its partition and dev has more of it. Either the table or
+// the superblock is wrong then, so the result is for reading only.
+func Unconfined(dev disk.Device, v Volume, hints s5.Hints) (Volume, bool) {
+	remapped := v.Place.Scheme == Apple || v.Place.Scheme == VHB
+	if v.fits() || remapped || v.Place.End() >= dev.Size() {
+		return v, false
+	}
+	if wide, err := OpenVolume(rest(disk.ReadOnly(dev, dev.Size()), v.Place.Offset), hints); err == nil {
+		return wide, true
+	}
+	return v, false
+}
+
 func (v Volume) content() Content {
 	c := Content{Description: fmt.Sprintf("an s5 file system (%v)", v.FS.Format()), Recognised: true}
 	if v.FS.SuperblockLost() {
@@ -31,7 +47,16 @@ func (v Volume) content() Content {
 }
 
 // likelyDialects says whose file system a kind of table probably holds.
-var likelyDialects = map[Scheme]s5.Dialect{Apple: s5.AUX, VHB: s5.UnixPC}
+var likelyDialects = map[Scheme]s5.Dialect{Apple: s5.AUX, VHB: s5.UnixPC, VTOC: s5.SVR4, VTOC3B2: s5.ATT3B2}
+
+// A remainsError is a volume without a superblock, beneath another format.
+type remainsError struct{ format s5.Format }
+
+func (remainsError) Unwrap() error { return s5.ErrNoVolume }
+
+func (remainsError) Error() string {
+	return s5.ErrNoVolume.Error() + ", only the remains of one, which --dialect would open"
+}
 
 // OpenVolume opens the s5 volume at a place. The remains of one beneath another
 // kind of file system do not count, unless hints names a dialect.
@@ -43,7 +68,7 @@ func OpenVolume(place Place, hints s5.Hints) (Volume, error) {
 	}
 	if volume.SuperblockLost() && hints.Dialect == "" {
 		if _, foreign := detectSignature(place.Device); foreign {
-			return Volume{}, fmt.Errorf("%w, only the remains of one, which --dialect would open", s5.ErrNoVolume)
+			return Volume{}, remainsError{volume.Format()}
 		}
 	}
 	return Volume{place, volume}, nil
@@ -57,6 +82,10 @@ var floppyOffsets = []int64{9216, 15360, 18432, 221184, 313344, 414720, 516096, 
 // floppy offsets, in disk order. If there is none, the error gives the reason.
 func Volumes(dev disk.Device, hints s5.Hints) ([]Volume, error) {
 	listed, _ := Partitions(dev)
+	return volumes(dev, listed, hints)
+}
+
+func volumes(dev disk.Device, listed []Place, hints s5.Hints) ([]Volume, error) {
 	s := search{hints: hints}
 	for _, place := range listed {
 		s.tryPartition(place)
@@ -64,7 +93,7 @@ func Volumes(dev disk.Device, hints s5.Hints) ([]Volume, error) {
 	unlisted := []Place{Whole(dev)}
 	for _, offset := range floppyOffsets {
 		if offset < dev.Size() {
-			unlisted = append(unlisted, section(dev, offset, dev.Size()-offset))
+			unlisted = append(unlisted, rest(dev, offset))
 		}
 	}
 	// Where no table vouches for a place, a volume without a superblock is
@@ -95,14 +124,18 @@ func (s *search) open(place Place, quick bool) (Volume, bool) {
 	hints.Quick = hints.Quick || quick
 	v, err := OpenVolume(place, hints)
 	// Keep the reason at byte 0, unless another place has more to say.
-	if err != nil && (!errors.Is(err, s5.ErrNoVolume) || place.Offset == 0 && (s.err == nil || errors.Is(s.err, s5.ErrNoVolume))) {
+	switch {
+	case err == nil:
+	case place.Offset != 0 && !errors.Is(err, s5.ErrNoVolume):
+		s.err = fmt.Errorf("at %v, %w", place, err)
+	case place.Offset == 0 && (s.err == nil || errors.Is(s.err, s5.ErrNoVolume)):
 		s.err = err
 	}
 	return v, err == nil
 }
 
 // tryPartition keeps, of partitions that start together, the tightest one that
-// holds the whole volume.
+// holds the whole volume, or else the one that holds most of it.
 func (s *search) tryPartition(place Place) {
 	v, ok := s.open(place, false)
 	if !ok {
@@ -113,8 +146,7 @@ func (s *search) tryPartition(place Place) {
 		s.found = append(s.found, v)
 		return
 	}
-	fits := func(v Volume) bool { return v.FS.Size() <= v.Place.Length }
-	if old := s.found[i]; fits(v) && (!fits(old) || place.Length < old.Place.Length) {
+	if old := s.found[i]; old.fits() && v.fits() && place.Length < old.Place.Length || !old.fits() && place.Length > old.Place.Length {
 		s.found[i] = v
 	}
 }
@@ -126,12 +158,4 @@ func (s *search) tryUnlisted(place Place, intactOnly bool) {
 	if v, ok := s.open(place, intactOnly); ok && (!intactOnly || !v.FS.SuperblockLost()) {
 		s.found = append(s.found, v)
 	}
-}
-
-// confirmed returns those places of a doubtful table that hold a volume.
-func confirmed(places []Place) []Place {
-	return slices.DeleteFunc(slices.Clone(places), func(p Place) bool {
-		_, err := OpenVolume(p, s5.Hints{})
-		return err != nil
-	})
 }

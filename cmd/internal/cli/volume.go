@@ -68,6 +68,9 @@ func (c *Context) FindVolume(t *Target) (locate.Volume, error) {
 	}
 	if chosen {
 		volume, err := locate.OpenVolume(place, hints)
+		if err == nil && t.access == Read && c.IsSet(OffsetFlag.Name) {
+			volume, _ = locate.Unconfined(t.Device, volume, hints)
+		}
 		return volume, About(t.Path+", "+place.String(), explainAbsence(err, place.Device))
 	}
 	found, err := locate.Volumes(t.Device, hints)
@@ -90,6 +93,9 @@ func (c *Context) OpenVolume(t *Target) (locate.Volume, error) {
 	volume, err := c.FindVolume(t)
 	if err == nil {
 		c.SayWhere(t.Path, volume.Place)
+		if _, overruns := locate.Unconfined(t.Device, volume, s5.Hints{}); overruns {
+			c.Warnf("%s: the volume is longer than %v; with --offset %d, commands that only read go past its end", t.Path, volume.Place, volume.Place.Offset)
+		}
 	}
 	return volume, err
 }
@@ -113,10 +119,17 @@ func explainAbsence(err error, dev disk.Device) error {
 		return fmt.Errorf("%w: it is empty", s5.ErrNoVolume)
 	}
 	content := locate.Identify(dev)
-	if !content.Recognised && content.Advice == "" {
-		content.Advice = "'s5 scan' looks for a volume at every offset"
+	const scan = "'s5 scan' looks for a volume at every offset"
+	advice := content.Advice
+	switch places, tableErr := locate.Partitions(dev); {
+	case len(places) > 0 && tableErr != nil:
+		advice += fmt.Sprintf("\n%v; %s", tableErr, scan)
+	case len(places) > 0:
+		advice += ", and " + scan
+	case tableErr != nil || !content.Recognised && advice == "":
+		advice = scan
 	}
-	return fmt.Errorf("%w\nit holds %s", err, strings.TrimSuffix(content.Description+"; "+content.Advice, "; "))
+	return fmt.Errorf("%w\nit holds %s", err, strings.TrimSuffix(content.Description+"; "+advice, "; "))
 }
 
 // RefuseUnwritable returns the reason why a volume must not be changed, if

@@ -1,0 +1,154 @@
+package sweep
+
+import (
+	"encoding/binary"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/s5"
+)
+
+// A sign is something that may be part of a volume.
+type sign struct {
+	at    int64
+	value uint32
+	kind  kind
+	big   bool // It was read as big-endian.
+}
+
+type kind uint8
+
+const (
+	superblock kind = iota // at is the volume's start.
+	dirInode               // value is the directory's first block.
+	dirBlock               // value is the number in its "." entry.
+)
+
+var le = binary.LittleEndian
+
+// formats decode inodes in each byte order.
+var formats = [...]s5.Format{inodeFormat(s5.LittleEndian), inodeFormat(s5.BigEndian), inodeFormat(s5.PDPEndian)}
+
+func inodeFormat(order s5.ByteOrder) s5.Format {
+	f, _ := s5.NewFormat(s5.SVR4, order, 0)
+	return f
+}
+
+type reader struct {
+	dev    disk.Device
+	buffer []byte
+	piece  []byte // What buffer holds,
+	at     int64  // and from where.
+	signs  []sign
+	other  [disk.Sector]byte
+}
+
+func (r *reader) stripe(from, to int64) (s stripe) {
+	r.signs = nil
+	for r.at = from; r.at < to; r.at += int64(len(r.piece)) {
+		r.piece = r.buffer[:min(int64(len(r.buffer)), to-r.at)]
+		for _, e := range disk.Salvage(r.dev, r.piece, r.at) {
+			s.unread += e.Length
+		}
+		r.examine()
+	}
+	s.signs = r.signs
+	return s
+}
+
+// These tests run on every sector, so they compare words as a little-endian
+// load gives them.
+const (
+	dotName    = 0x002e   // ".", after an inode number.
+	dotDotName = 0x002e2e // "..".
+
+	// The bits that are fixed for a directory of under 4096 links.
+	dirMaskLE, dirLE = 0xf000f000, 0x4000
+	dirMaskBE, dirBE = 0x00f000f0, 0x0040
+)
+
+func isDir(inode []byte) bool {
+	w := le.Uint32(inode)
+	return w&dirMaskLE == dirLE || w&dirMaskBE == dirBE
+}
+
+// magicEnd returns how far into its volume a sector ends that has this word
+// near its end, or 0.
+func magicEnd(word uint32) int64 {
+	switch word {
+	case 0xfd187e20, 0xfd187e21, 0x207e18fd, 0x7e20fd18:
+		return 1024
+	case 0x002b5544, 0x44552b00, 0x5544002b:
+		return 2048
+	}
+	return 0
+}
+
+func (r *reader) examine() {
+	for rest, at := r.piece, r.at; len(rest) >= disk.Sector; rest, at = rest[disk.Sector:], at+disk.Sector {
+		p := (*[disk.Sector]byte)(rest)
+		if isDir(p[0:]) || isDir(p[64:]) || isDir(p[128:]) || isDir(p[192:]) ||
+			isDir(p[256:]) || isDir(p[320:]) || isDir(p[384:]) || isDir(p[448:]) {
+			r.addInodes(p, at)
+		}
+		if le.Uint16(p[2:]) == dotName && le.Uint32(p[s5.EntrySize+2:])&0xffffff == dotDotName {
+			r.signs = append(r.signs, sign{at, uint32(le.Uint16(p[:])), dirBlock, false}, sign{at, uint32(s5.BigEndian.Uint16(p[:])), dirBlock, true})
+		}
+		if end := magicEnd(le.Uint32(p[504:])) | magicEnd(le.Uint32(p[496:])); end != 0 {
+			if start := at + disk.Sector - end; start >= 0 && r.hasInodes(start) {
+				r.signs = append(r.signs, sign{at: start, kind: superblock})
+			}
+		}
+	}
+}
+
+func (r *reader) addInodes(p *[disk.Sector]byte, at int64) {
+	for off := 0; off < len(p); off += s5.InodeSize {
+		raw := p[off:]
+		if !isDir(raw) {
+			continue
+		}
+		for i := range formats {
+			order := formats[i].Order()
+			if size := order.Uint32(raw[8:]); size == 0 || size >= 1<<24 || size%s5.EntrySize != 0 {
+				continue
+			}
+			if n := formats[i].DecodeInode(raw); n.Mode.IsDir() && n.Addr[0] > s5.FirstIList {
+				r.signs = append(r.signs, sign{at + int64(off), uint32(n.Addr[0]), dirInode, order == s5.BigEndian})
+			}
+		}
+	}
+}
+
+// hasInodes reports whether a file's inode is among the first of a volume at
+// start. A stray copy of a superblock, as in swap space, has none.
+func (r *reader) hasInodes(start int64) bool {
+	for _, blockSize := range []int64{512, 1024, 2048} {
+		p := r.sector(start + int64(s5.FirstIList)*blockSize)
+		for off := s5.InodeSize; off < len(p); off += s5.InodeSize {
+			for i := range formats {
+				if isFile(&formats[i], p[off:]) {
+					return true
+				}
+			}
+		}
+	}
+	return false
+}
+
+func isFile(f *s5.Format, raw []byte) bool {
+	const mostLinks = 1000
+	mode, links := s5.Mode(f.Order().Uint16(raw)), f.Order().Uint16(raw[2:])
+	if mode.Type() != s5.TypeRegular && !mode.IsDir() || links == 0 || links > mostLinks {
+		return false
+	}
+	n := f.DecodeInode(raw)
+	return n.Size > 0 && n.Size < 1<<26 && n.Addr[0] > s5.FirstIList && n.Addr[len(n.Addr)-1] == 0
+}
+
+func (r *reader) sector(off int64) []byte {
+	if within := off - r.at; within >= 0 && within+disk.Sector <= int64(len(r.piece)) {
+		return r.piece[within:][:disk.Sector]
+	}
+	disk.Salvage(r.dev, r.other[:], off)
+	return r.other[:]
+}

@@ -1,0 +1,166 @@
+package locate
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"sync/atomic"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate/internal/sweep"
+	"github.com/s5progs/s5progs/pkg/s5"
+)
+
+// A Report is what Scan found.
+type Report struct {
+	Partitions []Place
+	// Volumes are in disk order.
+	Volumes []Finding
+	// Problems are the tables and the volumes that are there but unusable.
+	Problems []error
+	// Skipped counts the least likely places, which a disk with thousands of
+	// them leaves no time to look at.
+	Skipped int
+	// Unread is how many bytes could not be read.
+	Unread int64
+}
+
+// A Finding describes a volume. OpenVolume opens it, given Place and Hints.
+type Finding struct {
+	Place Place
+	Hints s5.Hints
+
+	Format  s5.Format
+	Variant string
+	Size    int64
+	Inodes  s5.Ino
+	// SuperblockLost means that Size, Inodes and the dialect are inferred, and
+	// that Superblock may be nonsense.
+	SuperblockLost bool
+	Superblock     s5.Superblock
+}
+
+// Flags returns the command-line flags that open the volume.
+func (f Finding) Flags() string {
+	flags := f.Place.Flag()
+	if f.Hints.Dialect != "" {
+		flags += " --dialect " + string(f.Hints.Dialect)
+	}
+	if f.Hints.BlockSize != 0 {
+		flags += fmt.Sprintf(" --block-size %d --byte-order %v", f.Hints.BlockSize, f.Hints.Order)
+	}
+	return flags
+}
+
+// Scan finds every s5 volume that starts on a 512-byte boundary of dev, even
+// one that has lost its superblock. It reads dev once, in bounded memory, and
+// then opens what it saw. If progress is not nil, it is told how far it is.
+func Scan(dev disk.Device, progress func(done, total int64)) *Report {
+	swept := sweep.Run(dev, func(done int64) {
+		if progress != nil {
+			progress(done, dev.Size())
+		}
+	})
+	s := scanner{Report: Report{Skipped: swept.Dropped, Unread: swept.Unread}, dev: dev, known: map[int64]bool{}}
+	var tableErr error
+	if s.Partitions, tableErr = Partitions(dev); tableErr != nil {
+		s.Problems = append(s.Problems, tableErr)
+	}
+	usual, _ := volumes(dev, s.Partitions, s5.Hints{})
+	for _, v := range usual {
+		s.add(v, s5.Hints{})
+	}
+	for _, c := range swept.Candidates {
+		s.try(c)
+	}
+	slices.SortStableFunc(s.Volumes, func(a, b Finding) int { return cmp.Compare(a.Place.Offset, b.Place.Offset) })
+	return &s.Report
+}
+
+// Opening a candidate costs the bytes that it reads and a charge for the work.
+// All of them together may cost the disk's size and an allowance, so that a
+// disk full of decoys takes time in proportion to its size.
+const (
+	allowance  = 1 << 30
+	readCost   = 4 << 10
+	surveyCost = 4 << 20
+)
+
+type scanner struct {
+	Report
+	dev    disk.Device
+	known  map[int64]bool
+	iLists []disk.Extent
+	spent  atomic.Int64
+}
+
+type metered struct {
+	disk.Device
+	spent *atomic.Int64
+}
+
+func (m metered) ReadAt(p []byte, off int64) (int, error) {
+	m.spent.Add(readCost + int64(len(p)))
+	return m.Device.ReadAt(p, off)
+}
+
+// explained reports whether all that speaks for c belongs to a known volume,
+// whose inodes can match its directories at a wrong offset by chance.
+func (s *scanner) explained(c sweep.Candidate) bool {
+	return s.known[c.Offset] || !c.Magic && slices.ContainsFunc(s.iLists, func(e disk.Extent) bool {
+		return e.Offset <= c.Witness && c.Witness < e.End()
+	})
+}
+
+func (s *scanner) try(c sweep.Candidate) {
+	if s.explained(c) {
+		return
+	}
+	if s.spent.Load() > allowance+s.dev.Size() {
+		s.Skipped++
+		return
+	}
+	place := at(s.dev, s.Partitions, c.Offset)
+	err := s.open(place, s5.Hints{})
+	if ambiguous, ok := errors.AsType[*s5.AmbiguousError](err); ok {
+		for _, f := range ambiguous.Formats {
+			_ = s.open(place, s5.Hints{Order: f.Order(), BlockSize: f.BlockSize()})
+		}
+	}
+	const mostProblems = 10
+	if !s.known[c.Offset] && c.Root && len(s.Problems) < mostProblems {
+		s.Problems = append(s.Problems, fmt.Errorf("at %v there is a root directory, but %w", place, err))
+	}
+}
+
+func (s *scanner) open(place Place, hints s5.Hints) error {
+	counted := place
+	counted.Device = metered{place.Device, &s.spent}
+	v, err := OpenVolume(counted, hints)
+	if remains, ok := errors.AsType[remainsError](err); ok {
+		hints.Dialect = remains.format.Dialect()
+		v, err = OpenVolume(counted, hints)
+	}
+	if err != nil || v.FS.SuperblockLost() {
+		s.spent.Add(surveyCost)
+	}
+	if err == nil {
+		s.add(Volume{place, v.FS}, hints)
+	}
+	return err
+}
+
+func (s *scanner) add(v Volume, hints s5.Hints) {
+	v, _ = Unconfined(s.dev, v, hints)
+	f := v.FS.Format()
+	s.Volumes = append(s.Volumes, Finding{
+		Place: v.Place, Hints: hints, Format: f, Variant: v.FS.Variant(), Size: v.FS.Size(), Inodes: v.FS.Inodes(),
+		SuperblockLost: v.FS.SuperblockLost(), Superblock: v.FS.Superblock(),
+	})
+	iList := disk.Extent{Offset: v.Place.Offset, Length: f.Offset(v.FS.Geometry().FirstData)}
+	if v.Place.Scheme == VHB {
+		iList.Length += iList.Length / 8 // For spare sectors.
+	}
+	s.known[v.Place.Offset], s.iLists = true, append(s.iLists, iList)
+}

@@ -1,0 +1,76 @@
+package locate
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate/internal/vtoc"
+	"github.com/s5progs/s5progs/pkg/mbr"
+)
+
+const (
+	// VTOC is System V's table on the i386, inside an MBR partition. Its
+	// selectors are such as "s1", or with the partition's number, "2s1".
+	VTOC Scheme = "vtoc"
+	// VTOC3B2 is the 3B2's table. Its selectors are slice numbers.
+	VTOC3B2 Scheme = "vtoc-3b2"
+)
+
+func vtoc3B2Places(dev disk.Device) ([]Place, error) {
+	table, err := vtoc.Read3B2(dev)
+	if errors.Is(err, vtoc.ErrNoTable) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	places := slicePlaces(dev, table, 0)
+	for i, p := range places {
+		places[i].Scheme, places[i].aliases = VTOC3B2, []string{"s" + p.Selector}
+	}
+	if table.Damage != nil {
+		places = confirmed(places)
+	}
+	return places, table.Damage
+}
+
+func slicePlaces(dev disk.Device, table *vtoc.Table, shift int64) (places []Place) {
+	for _, s := range table.Slices {
+		if s.Offset+shift >= 0 {
+			place := section(dev, s.Offset+shift, s.Length)
+			place.Scheme, place.Selector, place.Type = VTOC, strconv.Itoa(s.Number), s.Tag
+			places = append(places, place)
+		}
+	}
+	return places
+}
+
+func vtocPlaces(dev disk.Device) ([]Place, error) {
+	return nestedPlaces(dev, "s", func(h host) ([]Place, error) {
+		table, err := vtoc.ReadI386(h.device)
+		if errors.Is(err, vtoc.ErrNoTable) {
+			return nil, nil
+		} else if err != nil {
+			return nil, h.unlessStale(err, mbr.SystemV)
+		}
+		// Slices count from the start of the disk, so they are all displaced in
+		// a partition that was moved, or imaged by itself.
+		stated, moved := slicePlaces(dev, table, 0), slicePlaces(dev, table, h.Offset-table.Origin)
+		inPlace := table.Origin == h.Offset || table.Origin == 0 && slices.ContainsFunc(stated, h.contains)
+		if table.Damage == nil && inPlace && h.mayBe(mbr.SystemV) {
+			return stated, nil
+		}
+		places := bestConfirmed(stated, moved)
+		switch {
+		case table.Damage != nil:
+			return confirmed(places), h.unlessStale(table.Damage, mbr.SystemV)
+		case !h.mayBe(mbr.SystemV):
+			return confirmed(places), nil
+		case len(places) == 0:
+			return nil, fmt.Errorf("the VTOC is for a partition at byte %d, and no volume confirms its slices", table.Origin)
+		}
+		return slices.DeleteFunc(places, func(p Place) bool { return !h.contains(p) }), nil
+	})
+}
