@@ -25,6 +25,7 @@ lone volume is found wherever a table puts it. Paths start at the volume's root.
 		},
 		Commands: []cli.Command{
 			// Finding volumes.
+			scanCommand(), convertCommand(),
 
 			// Reading.
 
