@@ -1,7 +1,10 @@
 // Package bitmap is a dense set of block or inode numbers.
 package bitmap
 
-import "math/bits"
+import (
+	"iter"
+	"math/bits"
+)
 
 // A Set holds numbers below the limit given to New.
 type Set[N ~uint16 | ~uint32] []uint64
@@ -29,4 +32,31 @@ func (s Set[N]) Count() (count int) {
 		count += bits.OnesCount64(word)
 	}
 	return count
+}
+
+// All yields the members in ascending order.
+func (s Set[N]) All() iter.Seq[N] {
+	return func(yield func(N) bool) {
+		for i, word := range s {
+			for ; word != 0; word &= word - 1 {
+				if !yield(N(i*64 + bits.TrailingZeros64(word))) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Common returns the number of members that other, which must have the same
+// limit, has too, and the least of them.
+func (s Set[N]) Common(other Set[N]) (count int, first N) {
+	for i, word := range s {
+		if word &= other[i]; word != 0 {
+			if count == 0 {
+				first = N(i*64 + bits.TrailingZeros64(word))
+			}
+			count += bits.OnesCount64(word)
+		}
+	}
+	return count, first
 }

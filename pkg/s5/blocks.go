@@ -3,8 +3,10 @@ package s5
 import (
 	"cmp"
 	"slices"
+	"sync"
 
 	"github.com/s5progs/s5progs/internal/bitmap"
+	"github.com/s5progs/s5progs/pkg/disk"
 )
 
 // A BlockRef is one of a file's addresses.
@@ -33,10 +35,9 @@ func (v *Volume) WalkBlocks(n *Inode, visit func(BlockRef) bool) error {
 }
 
 type blockWalk struct {
-	v       *Volume
-	visit   func(BlockRef) bool
-	buffers [3][]byte
-	err     error
+	v     *Volume
+	visit func(BlockRef) bool
+	err   error
 }
 
 func (w *blockWalk) descend(ref BlockRef) {
@@ -44,16 +45,22 @@ func (w *blockWalk) descend(ref BlockRef) {
 		return
 	}
 	f, level := w.v.format, ref.Level-1
-	if w.buffers[level] == nil {
-		w.buffers[level] = make([]byte, f.blockSize)
-	}
-	w.err = cmp.Or(w.err, w.v.readBlock(w.buffers[level], ref.Block))
-	for i := range f.PerIndirect() {
-		if b := f.IndirectAt(w.buffers[level], i); b != 0 {
-			w.descend(BlockRef{b, level, ref.Index + int64(i)*f.Span(level)})
+	buffer := blockBuffers.Get().(*[largestBlock]byte)
+	defer blockBuffers.Put(buffer)
+	block := buffer[:f.blockSize]
+	w.err = cmp.Or(w.err, w.v.readBlock(block, ref.Block))
+	for i, span := 0, f.Span(level); i < f.PerIndirect(); i++ {
+		if b := f.IndirectAt(block, i); b != 0 {
+			w.descend(BlockRef{b, level, ref.Index + int64(i)*span})
+		} else if disk.IsZero(block[4*i:]) {
+			break
 		}
 	}
 }
+
+const largestBlock = 8192
+
+var blockBuffers = sync.Pool{New: func() any { return new([largestBlock]byte) }}
 
 // Owners returns the inodes that hold each of the given blocks, as data or as
 // an indirect block. A block that no file holds is absent. Where damage has two

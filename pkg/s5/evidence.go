@@ -52,7 +52,7 @@ func (p *probe) findRoot(f Format) (l landmarks) {
 
 func (p *probe) findDirectories(formats []Format) {
 	const (
-		longest = 2*8192 + MaxInodes*InodeSize
+		longest = 2*largestBlock + MaxInodes*InodeSize
 		enough  = 8
 	)
 	ilist := make([]byte, min(p.dev.Size(), longest))

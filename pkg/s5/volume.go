@@ -32,6 +32,10 @@ func newVolume(dev disk.Device, f Format, sb Superblock, g Geometry) *Volume {
 // Device returns the device that v was opened on.
 func (v *Volume) Device() disk.Device { return v.dev }
 
+// On returns a volume with v's format and geometry that reads from dev, which
+// may hold a later state of v, or changes not yet written to it.
+func (v *Volume) On(dev disk.Device) *Volume { return newVolume(dev, v.format, v.super, v.geometry) }
+
 // Format returns the volume's format.
 func (v *Volume) Format() Format { return v.format }
 

@@ -1,0 +1,205 @@
+// Package fsck checks and repairs s5 file systems.
+//
+// A check first plans every repair, without touching the volume, and then
+// writes them in an order that loses nothing if it is cut short. A repair that
+// would have to destroy data to find room is not made.
+package fsck
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/s5progs/s5progs/internal/bitmap"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/s5"
+)
+
+// A Decision answers a problem.
+type Decision int
+
+// The decisions. After Stop, the check goes on but writes nothing at all.
+const (
+	Leave Decision = iota
+	Repair
+	Stop
+)
+
+// Yes is the Decide function that makes every repair.
+func Yes(Problem) Decision { return Repair }
+
+// Preen is the Decide function that repairs a volume only if every one of its
+// problems is safe.
+func Preen(p Problem) Decision {
+	if p.Code.Kind().Safe {
+		return Repair
+	}
+	return Stop
+}
+
+// Options directs a check. The zero value checks and writes nothing.
+type Options struct {
+	// Decide is asked about each problem, but for those whose repair follows
+	// from an earlier answer. If it is nil, nothing is written.
+	Decide func(Problem) Decision
+	// Now is the time for a changed superblock and for new directories.
+	Now time.Time
+	// Bad lists bytes of the volume that are known to be bad.
+	Bad []disk.Extent
+	// Scan reads every block, to find the bad ones in files and free space.
+	Scan bool
+	// Rebuild has the free list rebuilt even if it is sound.
+	Rebuild bool
+	// Gap and Cylinder, in sectors, replace the superblock's interleave.
+	Gap, Cylinder uint16
+	// Scratch supplies an empty, growing device for a plan of over 16 MiB.
+	// If it is nil, the whole plan is kept in memory.
+	Scratch func() (disk.Device, error)
+	// Progress is told how far the check has come.
+	Progress func(done, total int64)
+}
+
+// Check checks a volume and makes the repairs that opts.Decide agrees to. The
+// volume must be opened again afterwards. If ctx ends, Check stops at a point
+// where nothing is lost, and returns its cause. A Report comes with an error if
+// writing had begun.
+func Check(ctx context.Context, v *s5.Volume, opts Options) (*Report, error) {
+	if opts.Decide != nil && (v.Variant() != "" || v.Size() > v.Device().Size() && v.Survey().Size() > v.Device().Size()) {
+		return nil, errors.New("a truncated volume, or a vendor's variant, can be checked but not repaired")
+	}
+	var all *Report
+	// Blocks and inodes that one round frees are safe to use only in the next.
+	const mostRounds = 4
+	for round := 1; ; round++ {
+		c := newChecker(ctx, v, opts, round > 1)
+		report, err := c.run()
+		if all = merge(all, report); err != nil || !report.Written || c.blocked == 0 || c.left > 0 || round == mostRounds {
+			return all, err
+		}
+		f := v.Format()
+		if v, err = s5.Open(v.Device(), s5.Hints{Dialect: f.Dialect(), Order: f.Order(), BlockSize: f.BlockSize()}); err != nil {
+			return all, fmt.Errorf("opening the repaired volume: %w", err)
+		}
+		opts.Rebuild = false
+	}
+}
+
+// merge joins the reports of two rounds; the later found again whatever was
+// blocked in the earlier.
+func merge(earlier, later *Report) *Report {
+	if earlier == nil || later == nil {
+		return cmp.Or(later, earlier)
+	}
+	earlier.Problems = slices.DeleteFunc(earlier.Problems, func(p Problem) bool {
+		if p.Outcome == Blocked {
+			earlier.Counts[p.Code]--
+		}
+		return p.Outcome == Blocked
+	})
+	for code, count := range earlier.Counts {
+		if count > 0 {
+			later.Counts[code] += count
+		}
+	}
+	later.Problems = append(earlier.Problems, later.Problems...)
+	told := map[Change]bool{}
+	later.Changes = slices.DeleteFunc(append(earlier.Changes, later.Changes...), func(c Change) bool {
+		again := told[c]
+		told[c] = true
+		return again
+	})
+	later.ChangesOmitted += earlier.ChangesOmitted
+	later.Written = true
+	return later
+}
+
+type (
+	blockSet = bitmap.Set[s5.Block]
+	inoSet   = bitmap.Set[s5.Ino]
+)
+
+// A checker holds one round: the volume as found, and as it is planned to be.
+type checker struct {
+	ledger
+	ctx     context.Context
+	opts    Options
+	resumed bool // An earlier round left the volume marked unclean.
+
+	volume   *s5.Volume // As it is on the device.
+	planned  *s5.Volume // Reads blocks through plan.
+	plan     *plan
+	format   s5.Format
+	geometry s5.Geometry
+	medium   s5.Block // Blocks that the device holds.
+	super    s5.Superblock
+	wipeRest bool // Zero the superblock's unknown fields.
+
+	inodeTable
+	space
+	tree
+}
+
+func newChecker(ctx context.Context, v *s5.Volume, opts Options, resumed bool) *checker {
+	c := &checker{ctx: ctx, opts: opts, resumed: resumed}
+	c.load(v)
+	if !c.accountsAddUp() {
+		if surveyed := v.Survey(); surveyed != v {
+			c.load(surveyed)
+		}
+	}
+	return c
+}
+
+// load reads the inodes, their blocks and the free list, and reports nothing.
+func (c *checker) load(v *s5.Volume) {
+	c.volume, c.format, c.geometry, c.super = v, v.Format(), v.Geometry(), v.Superblock()
+	c.medium = s5.Block(min(v.Device().Size(), v.Size()) / int64(c.format.BlockSize()))
+	c.ledger, c.space = ledger{counts: map[Code]int{}}, space{bad: c.newBlockSet(), fresh: c.newBlockSet(), readdressed: c.newBlockSet()}
+	c.plan = newPlan(c)
+	c.planned = v.On(disk.ReadOnly(c.plan, v.Size()))
+	list := make(chan freeList)
+	go func() { list <- c.readFreeList() }()
+	c.loadInodes()
+	c.before = c.takeUsage()
+	c.list = <-list
+	c.tree = newTree(c.lastIno)
+}
+
+func (c *checker) newBlockSet() blockSet { return bitmap.New[s5.Block](int(c.geometry.Blocks)) }
+func (c *checker) newInoSet() inoSet     { return bitmap.New[s5.Ino](int(c.lastIno) + 1) }
+
+func (c *checker) run() (*Report, error) {
+	for _, phase := range []func(){
+		c.checkSuperblock,
+		c.findBadBlocks, c.checkInodeTypes, c.checkBlocks, c.retireBadBlocks,
+		c.surveyDirectories, c.salvageNames, c.checkEntries,
+		c.restoreNames, c.reconnectDirectories, c.checkDots,
+		c.reconnectFiles, c.checkLinkCounts, c.checkFreeInodes,
+		c.checkFreeList, c.checkState,
+	} {
+		if c.ctx.Err() == nil {
+			phase()
+		}
+		if err := cmp.Or(context.Cause(c.ctx), c.plan.err); err != nil {
+			return nil, err
+		}
+	}
+	if c.simulating() || c.repairs == 0 && !c.rebuild {
+		return c.report(false), nil
+	}
+	err := c.commit()
+	report := c.report(err == nil)
+	report.Written = true
+	return report, err
+}
+
+// progress reports on a long loop, and returns false if it should stop.
+func (c *checker) progress(done, total int64) bool {
+	if c.opts.Progress != nil {
+		c.opts.Progress(done, total)
+	}
+	return c.ctx.Err() == nil
+}

@@ -1,0 +1,122 @@
+package fsck
+
+import (
+	"fmt"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/s5"
+)
+
+// freeList is the chain as found, as far as it makes sense.
+type freeList struct {
+	blocks     blockSet
+	fault      string
+	unreadable s5.Block
+	cutShort   bool // It leads past the end of a truncated image.
+}
+
+// readFreeList runs beside the reading of the inodes, so it changes nothing in c.
+func (c *checker) readFreeList() freeList {
+	list := freeList{blocks: c.newBlockSet()}
+	if c.volume.Variant() != "" && int(c.super.Free.Count) > c.format.ChainLength() {
+		list.cutShort = true // Free space is in bitmaps, of unknown layout.
+		return list
+	}
+	raw := make([]byte, c.format.ChainSize())
+	piece, at := c.super.Free, s5.Block(0)
+	for c.ctx.Err() == nil && (piece.Count > 0 || at != 0 && !c.format.Traits().EmptyLastChain) {
+		if fault := c.addPiece(list.blocks, &piece); fault != "" {
+			if list.fault = "the superblock: " + fault; at != 0 {
+				list.fault = fmt.Sprintf("block %d: %s", at, fault)
+			}
+			break
+		}
+		if at = piece.Blocks[0]; at == 0 || at >= c.medium {
+			list.cutShort = at != 0
+			break
+		}
+		if disk.ReadFull(c.volume.Device(), raw, c.format.Offset(at)) != nil {
+			list.fault, list.unreadable = fmt.Sprintf("block %d: it cannot be read", at), at
+			break
+		}
+		piece = c.format.DecodeChain(raw)
+	}
+	return list
+}
+
+// addPiece adds all of a piece's blocks to listed, or none and says why.
+func (c *checker) addPiece(listed blockSet, piece *s5.Chain) (fault string) {
+	if piece.Count == 0 || piece.Count > uint32(c.format.ChainLength()) {
+		return fmt.Sprintf("the count is %d, should be in 1..%d", piece.Count, c.format.ChainLength())
+	}
+	blocks := piece.Blocks[:piece.Count]
+	if blocks[0] == 0 {
+		blocks = blocks[1:]
+	}
+	for i, b := range blocks {
+		if !c.geometry.IsData(b) {
+			fault = fmt.Sprintf("block %d is out of range, should be in %d..%d", b, c.geometry.FirstData, c.geometry.Blocks-1)
+		} else if !listed.Add(b) {
+			fault = fmt.Sprintf("block %d is listed twice", b)
+		}
+		if fault != "" {
+			for _, added := range blocks[:i] {
+				listed.Remove(added)
+			}
+			return fault
+		}
+	}
+	return ""
+}
+
+// checkFreeList judges the list against the volume as it was found. If the plan
+// takes or frees blocks, the list is rebuilt whatever the verdict.
+func (c *checker) checkFreeList() {
+	c.after = c.before.held
+	if c.blocksChanged {
+		c.after = c.takeUsage().held
+	}
+	c.rebuild = c.rebuild || c.opts.Rebuild || c.blocksChanged && (c.repairs > 0 || c.simulating())
+	unused := int(c.geometry.Blocks-c.geometry.FirstData) - c.before.held.Count()
+	sound := c.wipeRest || c.judgeFreeList(unused)
+	c.freeBlocks = uint32(int(c.geometry.Blocks-c.geometry.FirstData) - c.after.Count())
+	if c.opts.Cylinder != 0 {
+		c.super.Gap, c.super.Cylinder = c.opts.Gap, c.opts.Cylinder
+	}
+	if c.wipeRest || c.list.cutShort || !sound && !c.rebuild {
+		return
+	}
+	want := uint32(unused)
+	if c.anyOpaque {
+		want = uint32(c.list.blocks.Count())
+	}
+	if c.super.FreeBlocks != want && !c.format.Traits().StaleTotals &&
+		c.foundAnd(c.rebuild, FreeBlockCount, wholeVolume, c.super.FreeBlocks, want).agreed() {
+		c.super.FreeBlocks = want
+	}
+}
+
+func (c *checker) judgeFreeList(unused int) (sound bool) {
+	sound = true
+	report := func(code Code, args ...any) {
+		sound = false
+		c.rebuild = c.foundAnd(c.rebuild, code, wholeVolume, args...).agreed()
+	}
+	inUse, first := c.list.blocks.Common(c.before.held)
+	if c.list.fault != "" {
+		report(FreeChain, c.list.fault)
+	}
+	if inUse > 0 {
+		report(FreeInUse, inUse, first)
+	}
+	// What is missing from a broken list is no news, and what is missing
+	// beside an inode that cannot be read may well be its own.
+	if listed := c.list.blocks.Count() - inUse; listed < unused && c.list.fault == "" && !c.list.cutShort && !c.anyOpaque {
+		report(FreeMissing, listed, unused)
+	}
+	return sound
+}
+
+func (c *checker) willBeFree(b s5.Block) bool {
+	return !c.after.Has(b) && !c.bad.Has(b) && (!c.anyOpaque || c.list.blocks.Has(b) && !c.before.held.Has(b))
+}

@@ -1,0 +1,107 @@
+package fsck
+
+import (
+	"cmp"
+	"encoding/binary"
+	"fmt"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/s5"
+)
+
+// planMemory is how much of a plan is kept in memory, if there is a scratch
+// device for the rest.
+const planMemory = 16 << 20
+
+// A plan holds the blocks that a repair will write, and reads as the volume
+// will once it has.
+type plan struct {
+	c     *checker
+	dirty blockSet
+	// Pages are numbered like the blocks that they replace. Those past the
+	// end of the volume hold the list of file data to be copied.
+	pages     map[int64][]byte
+	scratch   disk.Device
+	copyPages int64
+	copies    []byte // The part of that list that does not fill a page.
+	err       error
+}
+
+func newPlan(c *checker) *plan { return &plan{c: c, dirty: c.newBlockSet(), pages: map[int64][]byte{}} }
+
+// ReadAt reads one whole block. It never fails: what cannot be read comes as
+// zeros, and the block is noted as bad.
+func (p *plan) ReadAt(block []byte, off int64) (int, error) {
+	p.read(block, s5.Block(off/int64(len(block))))
+	return len(block), nil
+}
+
+func (p *plan) read(block []byte, b s5.Block) {
+	if p.dirty.Has(b) {
+		p.loadPage(block, int64(b))
+	} else if disk.Salvage(p.c.volume.Device(), block, p.c.format.Offset(b)) != nil && b < p.c.medium {
+		p.c.bad.Add(b)
+	}
+}
+
+func (p *plan) write(block []byte, b s5.Block) {
+	p.dirty.Add(b)
+	p.storePage(block, int64(b))
+}
+
+// copyLater notes file data to be copied. The copy cannot be read from the plan.
+func (p *plan) copyLater(from, to s5.Block) {
+	p.copies = binary.LittleEndian.AppendUint64(p.copies, uint64(from)<<32|uint64(to))
+	if len(p.copies) == p.c.format.BlockSize() {
+		p.storePage(p.copies, int64(p.c.geometry.Blocks)+p.copyPages)
+		p.copies, p.copyPages = p.copies[:0], p.copyPages+1
+	}
+}
+
+func (p *plan) eachCopy(do func(from, to s5.Block) error) error {
+	page := make([]byte, p.c.format.BlockSize())
+	for i := int64(0); i <= p.copyPages; i++ {
+		list := p.copies
+		if i < p.copyPages {
+			list = page
+			p.loadPage(page, int64(p.c.geometry.Blocks)+i)
+		}
+		for ; len(list) > 0 && p.err == nil; list = list[8:] {
+			pair := binary.LittleEndian.Uint64(list)
+			if err := do(s5.Block(pair>>32), s5.Block(pair)); err != nil {
+				return err
+			}
+		}
+	}
+	return p.err
+}
+
+func (p *plan) storePage(data []byte, page int64) {
+	if held := p.pages[page]; held != nil || len(p.pages)*len(data) < planMemory || p.c.opts.Scratch == nil {
+		p.pages[page] = append(held[:0], data...)
+		return
+	}
+	if p.scratch == nil && p.err == nil {
+		var err error
+		p.scratch, err = p.c.opts.Scratch()
+		p.note(err)
+	}
+	if p.err == nil {
+		_, err := p.scratch.WriteAt(data, page*int64(len(data)))
+		p.note(err)
+	}
+}
+
+func (p *plan) loadPage(data []byte, page int64) {
+	if held := p.pages[page]; held != nil {
+		copy(data, held)
+	} else if clear(data); p.err == nil {
+		p.note(disk.ReadFull(p.scratch, data, page*int64(len(data))))
+	}
+}
+
+func (p *plan) note(err error) {
+	if err != nil {
+		p.err = cmp.Or(p.err, fmt.Errorf("scratch file: %w", err))
+	}
+}

@@ -1,0 +1,139 @@
+package fsck
+
+import (
+	"math"
+
+	"github.com/s5progs/s5progs/pkg/s5"
+)
+
+const mostHints = 1 << 17
+
+// addHint keeps an entry found outside any directory's extent: in a block that
+// has lost its inode, or past a directory's size. The dir is 0 if unknown.
+func (c *checker) addHint(s *slot, dir s5.Ino) {
+	if len(c.hints) < mostHints && s.ino > s5.RootIno && c.wellFormed(s) && !s.isDots() && !s.hasControls() {
+		c.hints = append(c.hints, subject{s.ino, dir, string(s.name())})
+	}
+}
+
+// lacksName reports whether an inode in use has fewer names than it should.
+func (c *checker) lacksName(ino s5.Ino) bool {
+	switch {
+	case ino <= s5.RootIno || c.inodes[ino].Mode == 0 || c.opaque.Has(ino):
+		return false
+	case c.isDir(ino):
+		return c.nodes[ino].parent == 0
+	}
+	return c.nodes[ino].names < max(1, int32(c.inodes[ino].Links))
+}
+
+// A lostDirectory is a first block whose inode is free.
+type lostDirectory struct {
+	block  s5.Block
+	dotdot s5.Ino
+}
+
+// salvageNames searches the blocks that are neither held nor free for the
+// directories that lost them, if any name is missing.
+func (c *checker) salvageNames() {
+	wanted := !c.inUse(s5.RootIno)
+	for ino := range c.allInodes() {
+		wanted = wanted || c.lacksName(ino) || !c.inUse(ino) && c.nodes[ino].names > 0
+	}
+	if !wanted || c.medium < c.geometry.Blocks || c.list.cutShort {
+		return
+	}
+	lost := map[s5.Ino]lostDirectory{}
+	badBefore := c.bad
+	c.bad = c.newBlockSet() // It is too late to retire any that this finds.
+	c.eachRun(func(b s5.Block) bool { return !c.before.held.Has(b) && !c.list.blocks.Has(b) },
+		func(b s5.Block, block []byte) { c.searchBlock(b, block, lost) })
+	c.bad = badBefore
+	c.remakeDirectories(lost)
+}
+
+func (c *checker) searchBlock(b s5.Block, block []byte, lost map[s5.Ino]lostDirectory) {
+	const mostBad = 4
+	good, bad := 0, 0
+	owner, dotdot := c.dotsOf(block)
+	for at := 0; at < len(block) && bad < mostBad; at += s5.EntrySize {
+		s := slot{raw: block[at:], ino: s5.Ino(c.format.Order().Uint16(block[at:]))}
+		switch {
+		case s.ino == 0:
+		case !c.wellFormed(&s) || s.hasControls():
+			bad++
+		default:
+			good++
+			if owner == 0 && c.isDir(s.ino) && c.nodes[s.ino].parent == 0 && !s.isDots() {
+				owner = c.nodes[s.ino].dotdot
+			}
+		}
+	}
+	if dotdot == 0 && (bad == mostBad || good <= mostBad*bad) || owner > c.lastIno {
+		return
+	}
+	if _, again := lost[owner]; dotdot != 0 && owner >= s5.RootIno && !c.inUse(owner) && (!again || dotdot == c.nodes[owner].parent) {
+		lost[owner] = lostDirectory{b, dotdot}
+	}
+	c.eachSlotOf(block, slot{}, math.MaxInt64, func(s *slot) { c.addHint(s, owner) })
+}
+
+// remakeDirectories gives a new inode, with the old number, to each lost
+// directory that something vouches for: its parent's entry, or an orphan that
+// it names. Its entries come back later as hints.
+func (c *checker) remakeDirectories(lost map[s5.Ino]lostDirectory) {
+	vouched := c.newInoSet()
+	for _, h := range c.hints {
+		if dir, ok := lost[h.ino]; ok && dir.dotdot == h.dir {
+			vouched.Add(h.ino)
+		}
+		if c.lacksName(h.ino) && c.nodes[h.ino].names == 0 {
+			vouched.Add(h.dir)
+		}
+	}
+	var remade []s5.Ino
+	for ino := range c.allInodes() {
+		var f *finding
+		dir, ok := lost[ino]
+		if ino == s5.RootIno && !c.inUse(ino) {
+			f = c.found(RootLost, file(ino))
+		} else if ok && (vouched.Has(ino) || c.nodes[ino].parent == dir.dotdot) {
+			f = c.found(DirectoryLost, file(ino), dir.block)
+		} else {
+			continue
+		}
+		if c.try(f, func() bool { return c.makeDirectory(ino, 0o755) }) {
+			remade = append(remade, ino)
+			c.changed(Recovered, f.Code, file(ino), subject{})
+		} else {
+			c.makeOpaque(ino) // Keep its block for a later run.
+		}
+	}
+	// With one directory lost, the blocks that do not say whose they were
+	// are its own.
+	for i := range c.hints {
+		if c.hints[i].dir == 0 && len(remade) == 1 {
+			c.hints[i].dir = remade[0]
+		}
+	}
+}
+
+// restoreNames puts hinted names back in their directories.
+func (c *checker) restoreNames() {
+	for _, h := range c.hints {
+		if h.dir == 0 || !c.isDir(h.dir) || h.dir == h.ino || c.treeUnknown() || c.writer(h.dir).has(h.name) {
+			continue
+		}
+		if !c.inUse(h.ino) && c.storedInode(h.dir).Mode != c.inodes[h.dir].Mode {
+			c.changed(Lost, EntryFree, h, subject{})
+		}
+		if !c.lacksName(h.ino) {
+			continue
+		}
+		// Refilling a directory that was made again is part of that repair.
+		remade := c.storedInode(h.dir).Mode != c.inodes[h.dir].Mode
+		if c.try(c.foundAnd(remade, NameLost, h), func() bool { return c.link(h.dir, h.name, h.ino) }) && !remade {
+			c.changed(Recovered, NameLost, h, subject{})
+		}
+	}
+}
