@@ -58,3 +58,9 @@ func (t *Tool) exitStatus(c *Context, err error) int {
 	c.Warnf("%v", err)
 	return c.failureStatus
 }
+
+// IsUsage reports whether err came from Usagef.
+func IsUsage(err error) bool {
+	_, ok := errors.AsType[usageError](err)
+	return ok
+}

@@ -1,0 +1,154 @@
+package fsck
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/s5progs/s5progs/cmd/internal/cli"
+	"github.com/s5progs/s5progs/internal/badlist"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
+	"github.com/s5progs/s5progs/pkg/s5/fsck"
+)
+
+// A mode says who decides on repairs.
+type mode int
+
+const (
+	checkOnly mode = iota
+	repairAll
+	preen
+	ask
+	freeListOnly
+	rebuildIfSound
+)
+
+// settings are the flags, read and checked once for all targets.
+type settings struct {
+	mode    mode
+	options fsck.Options
+	bad     badlist.List
+	badUnit int64
+}
+
+func readSettings(c *cli.Context) (s settings, err error) {
+	if _, err := c.Hints(); err != nil {
+		return s, err
+	}
+	if kind := c.String("F"); c.IsSet("F") && kind != "s5" {
+		return s, cli.Usagef("-F %s: only s5 is checked here; 'worm fsck' checks a worm volume", kind)
+	}
+	for _, key := range []string{"undo", "bad-blocks"} {
+		if c.IsSet(key) && len(c.Operands) > 1 {
+			return s, cli.Usagef("--%s belongs to one target, and there are %d", key, len(c.Operands))
+		}
+	}
+	s.options.Scan, s.options.Rebuild = c.Bool("scan"), c.IsSet("s") || c.IsSet("S")
+	if s.options.Cylinder, s.options.Gap, err = parseInterleave(cmp.Or(c.String("s"), c.String("S"))); err != nil {
+		return s, err
+	}
+	if s.options.Now, _, err = cli.Now(); err != nil {
+		return s, err
+	}
+	if err := s.readBadBlocks(c); err != nil {
+		return s, err
+	}
+	s.mode = chooseMode(c)
+	return s, nil
+}
+
+func chooseMode(c *cli.Context) mode {
+	switch {
+	case c.Bool("no") || c.Bool("state-only"):
+		return checkOnly
+	case c.IsSet("S"):
+		return rebuildIfSound
+	case c.Bool("yes"):
+		return repairAll
+	case c.Bool("preen") || c.Bool("a"):
+		return preen
+	case c.Interactive() && c.String("bad-blocks") != "-":
+		return ask
+	case c.IsSet("s"):
+		return freeListOnly
+	}
+	c.Warnf("no terminal to ask on, so acting as -n; give -y or -p to repair")
+	return checkOnly
+}
+
+// The original has names for the interleaves of two DEC drives.
+var namedInterleaves = map[string]string{"3": "200:5", "4": "418:7"}
+
+func parseInterleave(text string) (cylinder, gap uint16, err error) {
+	if text == "" {
+		return 0, 0, nil
+	}
+	const longestCylinder = 1499
+	first, second, _ := strings.Cut(cmp.Or(namedInterleaves[text], text), ":")
+	sectors, cylinderErr := strconv.ParseUint(first, 10, 16)
+	skip, gapErr := strconv.ParseUint(second, 10, 16)
+	if cylinderErr != nil || gapErr != nil || sectors > longestCylinder || skip < 1 || skip > sectors {
+		return 0, 0, cli.Usagef("%q is not an interleave: give sectors a cylinder (up to %d) and a gap within it, as in -s400:7", text, longestCylinder)
+	}
+	return uint16(sectors), uint16(skip), nil
+}
+
+func (s *settings) readBadBlocks(c *cli.Context) (err error) {
+	if text := c.String("bad-block-size"); c.IsSet("bad-block-size") {
+		if s.badUnit, err = cli.ParseSize(text, 1); err != nil || s.badUnit < disk.Sector || s.badUnit > 1<<14 {
+			return cli.Usagef("--bad-block-size: %q is not between 512 and 16K", text)
+		}
+	}
+	if !c.IsSet("bad-blocks") {
+		return nil
+	}
+	in, err := c.OpenInput(c.String("bad-blocks"))
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	s.bad, err = badlist.Read(in)
+	return cli.About(c.String("bad-blocks"), err)
+}
+
+// badExtents returns the listed places as bytes of the volume, and how many
+// block numbers lie beyond it.
+func (s *settings) badExtents(v locate.Volume) (extents []disk.Extent, beyond int) {
+	unit := cmp.Or(s.badUnit, int64(v.FS.Format().BlockSize()))
+	for _, block := range s.bad.Blocks {
+		if block*unit >= v.FS.Size() {
+			beyond++
+		}
+		extents = append(extents, disk.Extent{Offset: block * unit, Length: unit})
+	}
+	for _, e := range s.bad.Extents {
+		extents = append(extents, disk.Extent{Offset: e.Offset - v.Place.Offset, Length: e.Length})
+	}
+	return extents, beyond
+}
+
+var freeListCodes = []fsck.Code{fsck.FreeChain, fsck.FreeInUse, fsck.FreeMissing, fsck.FreeBlockCount, fsck.FreeInodeCount, fsck.StateUnclean}
+
+// decide returns the mode's way of answering, which is nil if it never writes.
+func (m mode) decide(questions *questioner) func(fsck.Problem) fsck.Decision {
+	switch m {
+	case repairAll:
+		return fsck.Yes
+	case preen:
+		return fsck.Preen
+	case ask:
+		return questions.ask
+	case rebuildIfSound:
+		return func(fsck.Problem) fsck.Decision { return fsck.Stop }
+	case freeListOnly:
+		return func(p fsck.Problem) fsck.Decision {
+			if slices.Contains(freeListCodes, p.Code) {
+				return fsck.Repair
+			}
+			return fsck.Leave
+		}
+	}
+	return nil
+}
