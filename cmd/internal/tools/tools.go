@@ -5,6 +5,7 @@ import (
 	"github.com/s5progs/s5progs/cmd/internal/cli"
 	"github.com/s5progs/s5progs/cmd/internal/disklabel"
 	"github.com/s5progs/s5progs/cmd/internal/dp"
+	"github.com/s5progs/s5progs/cmd/internal/fsck"
 	"github.com/s5progs/s5progs/cmd/internal/mkfs"
 	"github.com/s5progs/s5progs/cmd/internal/s5"
 	"github.com/s5progs/s5progs/cmd/internal/worm"
@@ -15,6 +16,7 @@ func All() []*cli.Tool {
 	return []*cli.Tool{
 		disklabel.Tool(),
 		dp.Tool(),
+		fsck.Tool(),
 		mkfs.Tool(),
 		s5.Tool(),
 		worm.Tool(),
