@@ -120,7 +120,7 @@ func (e *editor) setType(p *label.Partition, answer string) error {
 }
 
 func (e *editor) setStart(p *label.Partition, answer string) (err error) {
-	start := p.Offset
+	var start label.Sectors
 	if after, ok := labeltext.ParseSlot(answer, e.slots()); !ok {
 		start, err = e.parseAmount(answer)
 	} else if start = e.label.Partition(after).End(); e.label.Partition(after).Size == 0 {

@@ -215,7 +215,7 @@ func words(field func(*label.Label) *[5]uint32) value {
 	}
 }
 
-// ErrCut, from Parse, is a warning: the field has been set.
+// ErrCut is only a warning: Parse has set the field.
 var ErrCut = errors.New("cut to 16 bytes")
 
 func name(field func(*label.Label) *label.Name) value {
@@ -224,7 +224,7 @@ func name(field func(*label.Label) *label.Name) value {
 		Parse: func(l *label.Label, text string) error {
 			// Padding, and bytes after the NUL, stay while the name does.
 			text = escape.Unescape(text)
-			if old := field(l).String(); text != old && text != strings.TrimSpace(old) {
+			if old := field(l).String(); text != old && text != strings.Trim(old, " ") {
 				*field(l) = label.NewName(text)
 			}
 			if len(text) > len(label.Name{}) {
