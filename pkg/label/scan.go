@@ -83,6 +83,9 @@ func Scan(dev disk.Device) *Disk {
 	if d.MBR == nil || dev.SectorSize() != disk.Sector || slices.ContainsFunc(d.Labels, Found.inSlice) {
 		return d
 	}
+	if !slices.ContainsFunc(d.MBR.Partitions, func(p mbr.Partition) bool { return isBSD(p) || p.Type.IsExtended() }) {
+		return d
+	}
 	// An image does not record the size of the sectors that its MBR counts.
 	for _, size := range []int{4096, 2048, 1024} {
 		other := scan(resectored{dev, size})

@@ -27,7 +27,7 @@ func (d *Disk) Write(site Site, l *Label) error {
 
 // footprint returns the bytes that Write replaces.
 func (d *Disk) footprint(site Site, l *Label) disk.Extent {
-	slots := site.Machine.Slots
+	slots := min(site.Machine.Slots, usualSlots) // As many as libblkid sums.
 	if old, ok := d.at(site.Offset); ok {
 		slots = len(old.Label.Partitions)
 		if old.Damage != nil {

@@ -50,7 +50,7 @@ func (s *session) restore() error {
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) {
 		return cli.Exit(statusOpen, err)
 	} else if err != nil {
-		return err
+		return fmt.Errorf("%w; the disk comes first, then the protofile", err)
 	}
 	draft, err := labeltext.Read(text)
 	if err != nil {

@@ -2,7 +2,6 @@ package labeltext
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -94,14 +93,11 @@ var countKey = regexp.MustCompile(`(?i)^(\S+)\s+partitions?$`)
 // Read reads the text form, or JSON. Build reports the lines that are wrong.
 func Read(text string) (*Draft, error) {
 	d := &Draft{header: map[string]setting{}}
-	switch start := strings.TrimSpace(text); {
-	case strings.ContainsRune(text, 0):
-		return nil, errors.New("this is binary data, not a description of a label; the disk comes first, then the protofile")
-	case strings.HasPrefix(start, "{"):
+	if strings.HasPrefix(strings.TrimSpace(text), "{") {
 		if err := d.readJSON(text); err != nil {
 			return nil, err
 		}
-	default:
+	} else {
 		number := 0
 		for line := range strings.Lines(text) {
 			number++

@@ -71,7 +71,7 @@ func (r *jsonReader) value() (string, error) {
 	}
 	words := make([]string, len(list))
 	for i, element := range list {
-		words[i] = string(element)
+		words[i] = strings.TrimSuffix(string(element), ".0")
 		_ = json.Unmarshal(element, &words[i]) // Only a string needs unquoting.
 	}
 	return strings.Join(words, " "), nil
