@@ -112,7 +112,7 @@ func TestFailedWriteIsTakenBack(t *testing.T) {
 func TestSplit(t *testing.T) {
 	for line, want := range map[string][][]string{
 		``:                       nil,
-		"\ta  b;;c # d":          {{"a", "b"}, {"c"}},
+		"\ta \u00a0b;;c # d":     {{"a", "b"}, {"c"}},
 		`a#b "" 'x "y'z`:         {{"a#b", "", `x "yz`}},
 		`a\ b \# \x8e "\\" "\""`: {{"a b", "#", `\x8e`, `\\`, `"`}},
 		`end\`:                   {{`end\`}},

@@ -16,6 +16,9 @@ type statement struct {
 	words []string
 }
 
+// noBreakSpace comes with text that is pasted from a web page.
+const noBreakSpace = "\u00a0"
+
 // split reads a line much as a shell does: with quotes, a backslash before a
 // special character, # for a comment and ; between commands. It leaves \\ and
 // \xNN, which names use, as they are.
@@ -25,7 +28,11 @@ func split(line string) (commands [][]string, err error) {
 	var quote byte
 	inWord := false
 	for i, line := 0, line+"\n"; i < len(line); i++ {
-		switch c := line[i]; {
+		c := line[i]
+		if quote == 0 && strings.HasPrefix(line[i:], noBreakSpace) {
+			c, i = ' ', i+len(noBreakSpace)-1
+		}
+		switch {
 		case c == '\\' && strings.IndexByte(" \t\"'#;\\", line[i+1]) >= 0:
 			if i++; line[i] == '\\' {
 				word = append(word, '\\')
