@@ -2,6 +2,7 @@
 package tools
 
 import (
+	"github.com/s5progs/s5progs/cmd/internal/badblk"
 	"github.com/s5progs/s5progs/cmd/internal/cli"
 	"github.com/s5progs/s5progs/cmd/internal/disklabel"
 	"github.com/s5progs/s5progs/cmd/internal/dp"
@@ -14,6 +15,7 @@ import (
 // All returns every tool.
 func All() []*cli.Tool {
 	return []*cli.Tool{
+		badblk.Tool(),
 		disklabel.Tool(),
 		dp.Tool(),
 		fsck.Tool(),
