@@ -20,7 +20,7 @@ func (d *Disk) Check(site Site, l *Label) []Problem {
 	}
 	c.header()
 	c.l.Complete()
-	for _, step := range []func(){c.bounds, c.overlaps, c.medium, c.labelCover, c.footprint, c.mbr, c.firmware} {
+	for _, step := range []func(){c.slotCount, c.bounds, c.overlaps, c.medium, c.labelCover, c.footprint, c.mbr, c.firmware} {
 		step()
 	}
 	return c.problemList
@@ -82,8 +82,16 @@ func (c *checker) header() {
 			c.add(oddField, NoSlot, "%s, %d, is not a whole number of sectors", f.name, f.value)
 		}
 	}
-	if len(l.Partitions) > c.site.Machine.Slots {
-		c.add(tooManySlots, NoSlot, "there are %d partitions, and the machine allows %d", len(l.Partitions), c.site.Machine.Slots)
+}
+
+func (c *checker) slotCount() {
+	count, m := len(c.l.Partitions), c.site.Machine
+	old, replacing := c.disk.at(c.site.Offset)
+	switch {
+	case count > m.Slots:
+		c.add(tooManySlots, NoSlot, "there are %d partitions, and the machine allows %d", count, m.Slots)
+	case replacing && m.Name == "" && !c.site.inSlice() && count > max(len(old.Label.Partitions), fewestSlots):
+		c.add(tooManySlots, NoSlot, "there are now %d partitions, and some machines allow only %d", count, fewestSlots)
 	}
 }
 

@@ -26,7 +26,7 @@ func (d *Disk) SliceSite(slice mbr.Partition) Site {
 	m := Machine{Order: little, Position: disk.Sector, Slots: usualSlots, Raw: slotC, MBR: true}
 	switch slice.Type {
 	case mbr.FreeBSD:
-		m.Position, m.Slots = int64(d.dev.SectorSize()), freebsdSlots
+		m.Position, m.Slots = int64(d.dev.SectorSize()), fewestSlots
 	case mbr.NetBSD:
 		m.Raw = slotD
 	}

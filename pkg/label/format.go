@@ -201,7 +201,7 @@ func decode(data []byte, order binary.ByteOrder, wide bool) (l *Label, damage er
 	switch {
 	case slots > l.MaxSlots():
 		damage = fmt.Errorf("%w, with an impossible count of %d partitions", ErrChecksum, slots)
-		slots = min(freebsdSlots, present) // Every machine has this many.
+		slots = min(fewestSlots, present)
 	case slots > present:
 		damage = fmt.Errorf("cut off after %d of its %d partitions", present, slots)
 		slots = present

@@ -78,8 +78,8 @@ func LookupMachine(name string) (Machine, bool) {
 // usualSlots suits most ports, and OpenBSD.
 const usualSlots = 16
 
-// freebsdSlots is all that FreeBSD's boot code leaves room for.
-const freebsdSlots = 8
+// fewestSlots suits every port, and is all that FreeBSD's boot code leaves room for.
+const fewestSlots = 8
 
 // inferMachine describes the most permissive machine that could have written l.
 func inferMachine(l *Label, position int64, order binary.ByteOrder, inSlice bool) Machine {

@@ -72,7 +72,7 @@ func (s *session) trust(f label.Found) error {
 	switch {
 	case f.Damage == nil:
 	case !s.force:
-		return s.errorf("the label at %v: %w; --force reads past it, and writing it again with --force -e mends it", f.Site, f.Damage)
+		return s.errorf("the label at %v: %w; --force reads past it, and --force -e writes it afresh once you have checked it", f.Site, f.Damage)
 	default:
 		s.warnf("the label at %v: %v", f.Site, f.Damage)
 	}
