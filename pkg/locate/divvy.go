@@ -53,6 +53,7 @@ func (d divided) from(base int64) (places []Place) {
 	for _, division := range d.table.Divisions {
 		place := section(d.dev, base+division.Offset, division.Length)
 		place.Scheme, place.Selector = Divvy, strconv.Itoa(division.Number)
+		place.table = d.host.onDisk(divvy.Sectors())
 		places = append(places, place)
 	}
 	return places

@@ -53,6 +53,14 @@ func (h host) contains(p Place) bool {
 	return p.Offset >= h.Offset && (p.End() <= h.End() || h.Number == 0)
 }
 
+// onDisk counts extents of the host from the start of the disk.
+func (h host) onDisk(extents ...disk.Extent) (moved []disk.Extent) {
+	for _, e := range extents {
+		moved = append(moved, disk.Extent{Offset: h.Offset + e.Offset, Length: e.Length})
+	}
+	return moved
+}
+
 func (h host) geometry() (mbr.Geometry, bool) {
 	if h.table == nil {
 		return mbr.Geometry{}, false

@@ -30,6 +30,8 @@ type Place struct {
 
 	// aliases also select the place, unless they are another's Selector.
 	aliases []string
+	// table is where a VHB, VTOC or divvy table lies on the disk.
+	table []disk.Extent
 }
 
 // String names the place for a message, such as "partition a".

@@ -21,7 +21,9 @@ func vhbPlaces(dev disk.Device) ([]Place, error) {
 	var places []Place
 	for _, s := range table.Slices {
 		number := strconv.Itoa(s.Number)
-		places = append(places, Place{Scheme: VHB, Selector: number, Extent: s.Extent, Device: s.Device, aliases: []string{"s" + number}})
+		places = append(places, Place{
+			Scheme: VHB, Selector: number, Extent: s.Extent, Device: s.Device, aliases: []string{"s" + number}, table: table.Sectors,
+		})
 	}
 	if table.Damage != nil {
 		places = confirmed(places)

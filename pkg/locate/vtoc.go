@@ -26,7 +26,7 @@ func vtoc3B2Places(dev disk.Device) ([]Place, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	places := slicePlaces(dev, table, 0)
+	places := slicePlaces(dev, table, 0, table.Sectors)
 	for i, p := range places {
 		places[i].Scheme, places[i].aliases = VTOC3B2, []string{"s" + p.Selector}
 	}
@@ -36,11 +36,11 @@ func vtoc3B2Places(dev disk.Device) ([]Place, error) {
 	return places, table.Damage
 }
 
-func slicePlaces(dev disk.Device, table *vtoc.Table, shift int64) (places []Place) {
+func slicePlaces(dev disk.Device, table *vtoc.Table, shift int64, sectors []disk.Extent) (places []Place) {
 	for _, s := range table.Slices {
 		if s.Offset+shift >= 0 {
 			place := section(dev, s.Offset+shift, s.Length)
-			place.Scheme, place.Selector, place.Type = VTOC, strconv.Itoa(s.Number), s.Tag
+			place.Scheme, place.Selector, place.Type, place.table = VTOC, strconv.Itoa(s.Number), s.Tag, sectors
 			places = append(places, place)
 		}
 	}
@@ -57,7 +57,8 @@ func vtocPlaces(dev disk.Device) ([]Place, error) {
 		}
 		// Slices count from the start of the disk, so they are all displaced in
 		// a partition that was moved, or imaged by itself.
-		stated, moved := slicePlaces(dev, table, 0), slicePlaces(dev, table, h.Offset-table.Origin)
+		sectors := h.onDisk(table.Sectors...)
+		stated, moved := slicePlaces(dev, table, 0, sectors), slicePlaces(dev, table, h.Offset-table.Origin, sectors)
 		inPlace := table.Origin == h.Offset || table.Origin == 0 && slices.ContainsFunc(stated, h.contains)
 		if table.Damage == nil && inPlace && h.mayBe(mbr.SystemV) {
 			return stated, nil

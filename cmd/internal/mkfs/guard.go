@@ -32,13 +32,9 @@ func (b blanked) ReadAt(p []byte, off int64) (int, error) {
 	return n, err
 }
 
-// holdsTable reports whether any table needs the bytes of an extent. Trying
-// without them tells that for every kind of table alike.
+// holdsTable reports whether any table needs the bytes of an extent.
 func holdsTable(dev disk.Device, e disk.Extent) bool {
-	with, _ := locate.Partitions(dev)
-	without, _ := locate.Partitions(blanked{dev, e})
-	return !slices.EqualFunc(with, without, func(a, b locate.Place) bool { return a.Extent == b.Extent }) ||
-		slices.ContainsFunc(locate.LabelExtents(dev), func(label disk.Extent) bool { return overlap(label, e) })
+	return slices.ContainsFunc(locate.TableExtents(dev), func(table disk.Extent) bool { return overlap(table, e) })
 }
 
 // refuseOverwrite refuses a volume that would destroy a table, and without

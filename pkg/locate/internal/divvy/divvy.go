@@ -23,6 +23,11 @@ const (
 	Reserved = 52 * disk.Sector
 )
 
+// Sectors returns the bytes of a partition that the tables take.
+func Sectors() disk.Extent {
+	return disk.Extent{Offset: tableSector * disk.Sector, Length: (badTrackSector + 1 - tableSector) * disk.Sector}
+}
+
 var le = binary.LittleEndian
 
 // A Division is an entry of the table.
@@ -45,9 +50,9 @@ type Table struct {
 
 // Read returns the table of a partition that should have length bytes.
 func Read(partition disk.Device, length int64) (*Table, bool) {
-	var sectors [3 * disk.Sector]byte
-	disk.Salvage(partition, sectors[:], tableSector*disk.Sector)
-	first, second := sectors[:], sectors[(badTrackSector-tableSector)*disk.Sector:]
+	sectors := make([]byte, Sectors().Length)
+	disk.Salvage(partition, sectors, Sectors().Offset)
+	first, second := sectors, sectors[(badTrackSector-tableSector)*disk.Sector:]
 	// Accounts differ over the sector, and over padding after the magic number.
 	for _, sector := range [][]byte{first, second} {
 		for _, entriesAt := range []int{2, 4} {

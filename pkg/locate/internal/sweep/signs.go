@@ -66,18 +66,17 @@ const (
 	dirMaskBE, dirBE = 0x00f000f0, 0x0040
 )
 
-func isDir(inode []byte) bool {
-	w := le.Uint32(inode)
-	return w&dirMaskLE == dirLE || w&dirMaskBE == dirBE
-}
+// isDir takes an inode's first word: its mode and link count.
+func isDir(w uint32) bool { return w&dirMaskLE == dirLE || w&dirMaskBE == dirBE }
 
 // magicEnd returns how far into its volume a sector ends that has this word
-// near its end, or 0.
+// near its end, or 0. The words are System V's and Xenix's, in each byte order.
 func magicEnd(word uint32) int64 {
-	switch word {
-	case 0xfd187e20, 0xfd187e21, 0x207e18fd, 0x7e20fd18:
+	// A switch on the word would search, and so mispredict on ordinary data.
+	switch {
+	case word&^1 == 0xfd187e20, word == 0x207e18fd, word == 0x7e20fd18:
 		return 1024
-	case 0x002b5544, 0x44552b00, 0x5544002b:
+	case word == 0x002b5544, word == 0x44552b00, word == 0x5544002b:
 		return 2048
 	}
 	return 0
@@ -86,14 +85,19 @@ func magicEnd(word uint32) int64 {
 func (r *reader) examine() {
 	for rest, at := r.piece, r.at; len(rest) >= disk.Sector; rest, at = rest[disk.Sector:], at+disk.Sector {
 		p := (*[disk.Sector]byte)(rest)
-		if isDir(p[0:]) || isDir(p[64:]) || isDir(p[128:]) || isDir(p[192:]) ||
-			isDir(p[256:]) || isDir(p[320:]) || isDir(p[384:]) || isDir(p[448:]) {
+		a, b, c, d := le.Uint32(p[0:]), le.Uint32(p[64:]), le.Uint32(p[128:]), le.Uint32(p[192:])
+		e, f, g, h := le.Uint32(p[256:]), le.Uint32(p[320:]), le.Uint32(p[384:]), le.Uint32(p[448:])
+		early, late := le.Uint32(p[496:]), le.Uint32(p[504:])
+		if a|b|c|d|e|f|g|h|early|late == 0 {
+			continue
+		}
+		if isDir(a) || isDir(b) || isDir(c) || isDir(d) || isDir(e) || isDir(f) || isDir(g) || isDir(h) {
 			r.addInodes(p, at)
 		}
-		if le.Uint16(p[2:]) == dotName && le.Uint32(p[s5.EntrySize+2:])&0xffffff == dotDotName {
+		if a>>16 == dotName && le.Uint32(p[s5.EntrySize+2:])&0xffffff == dotDotName {
 			r.signs = append(r.signs, sign{at, uint32(le.Uint16(p[:])), dirBlock, false}, sign{at, uint32(s5.BigEndian.Uint16(p[:])), dirBlock, true})
 		}
-		if end := magicEnd(le.Uint32(p[504:])) | magicEnd(le.Uint32(p[496:])); end != 0 {
+		if end := magicEnd(early) | magicEnd(late); end != 0 {
 			if start := at + disk.Sector - end; start >= 0 && r.hasInodes(start) {
 				r.signs = append(r.signs, sign{at: start, kind: superblock})
 			}
@@ -104,7 +108,7 @@ func (r *reader) examine() {
 func (r *reader) addInodes(p *[disk.Sector]byte, at int64) {
 	for off := 0; off < len(p); off += s5.InodeSize {
 		raw := p[off:]
-		if !isDir(raw) {
+		if !isDir(le.Uint32(raw)) {
 			continue
 		}
 		for i := range formats {

@@ -63,6 +63,8 @@ type Slice struct {
 // A Table is a disk's slices.
 type Table struct {
 	Slices []Slice
+	// Sectors are the bytes of the device that the table takes.
+	Sectors []disk.Extent
 	// Damage, if not nil, is why the slices are in doubt.
 	Damage error
 }
@@ -78,7 +80,7 @@ func Read(dev disk.Device) (*Table, error) {
 		return nil, fmt.Errorf("the volume home block has an impossible geometry: %d tracks of %d sectors of %d bytes",
 			tracks, b.perTrack(), b.sectorSize())
 	}
-	t := new(Table)
+	t := &Table{Sectors: []disk.Extent{{Length: blockSize}}}
 	data, stride, err := dataSectors(dev, &b)
 	if t.Damage = err; !b.summed() {
 		t.Damage = errors.New("the volume home block has a wrong checksum")
