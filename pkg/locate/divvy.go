@@ -66,7 +66,7 @@ func (d divided) confirm(bases []int64) []Place {
 	for _, base := range bases {
 		readings = append(readings, d.from(base))
 	}
-	return slices.DeleteFunc(bestConfirmed(readings...), func(p Place) bool { return !d.host.contains(p) && !holdsVolume(p) })
+	return slices.DeleteFunc(bestConfirmed(d.dev, readings...), func(p Place) bool { return !d.host.contains(p) && !holdsVolume(p) })
 }
 
 // searchBases looks for a volume just after where each division could start,

@@ -63,7 +63,7 @@ func vtocPlaces(dev disk.Device) ([]Place, error) {
 		if table.Damage == nil && inPlace && h.mayBe(mbr.SystemV) {
 			return stated, nil
 		}
-		places := bestConfirmed(stated, moved)
+		places := bestConfirmed(dev, stated, moved)
 		switch {
 		case table.Damage != nil:
 			return confirmed(places), h.unlessStale(table.Damage, mbr.SystemV)
