@@ -55,6 +55,7 @@ var signatures = []signature{
 	{257, "ustar", "a tar archive", ""},
 	{0, "07070", "a cpio archive", ""},
 	{0, "LUKS\xba\xbe", "a LUKS volume", ""},
+	{1024, "\xf5\xfc\x01\xa5", "a Veritas file system (VxFS)", ""},
 	{0, "XFSB", "an XFS file system", ""},
 	{0, "hsqs", "a SquashFS file system", ""},
 	{0, "\xce\xfa\xad\x1b", "a UnixWare boot file system (BFS)", ""},

@@ -112,6 +112,7 @@ func TestI386VTOC(t *testing.T) {
 	t.Run("no volume", func(t *testing.T) {
 		wipe(dev, 68, 400)
 		expect(t, dev, slices, "")
+		expect(t, disk.Section(dev, 17*disk.Sector, dev.Size()), "s0@0 s1@51 s2@451", "")
 	})
 	t.Run("moved", func(t *testing.T) {
 		dev := i386Disk(0x63, 1017, 100)

@@ -69,6 +69,8 @@ func vtocPlaces(dev disk.Device) ([]Place, error) {
 			return confirmed(places), h.unlessStale(table.Damage, mbr.SystemV)
 		case !h.mayBe(mbr.SystemV):
 			return confirmed(places), nil
+		case len(places) == 0 && h.Number == 0:
+			return moved, nil
 		case len(places) == 0:
 			return nil, fmt.Errorf("the VTOC is for a partition at byte %d, and no volume confirms its slices", table.Origin)
 		}

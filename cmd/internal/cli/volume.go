@@ -140,7 +140,7 @@ func RefuseUnwritable(v *s5.Volume) error {
 	}
 	if held := v.Device().Size(); held < v.Size() {
 		return fmt.Errorf("the image is truncated: the volume has %d bytes and only %d are there. "+
-			"It can be read and checked; to write, extend a copy with 'truncate -s +%d'", v.Size(), held, v.Size()-held)
+			"It can be read and checked; to write, extend a copy with 'truncate -s +%d', or if it is the partition that is too short, enlarge that", v.Size(), held, v.Size()-held)
 	}
 	return nil
 }

@@ -101,7 +101,10 @@ func (s *site) neighbour(size int64) string {
 			return fmt.Sprintf("the volume would reach into %v", p)
 		}
 		dev := s.withoutTable(p, disk.Sector)
-		inner, _ := locate.Partitions(dev)
+		inner, tableErr := locate.Partitions(dev)
+		if s.isPartition() && tableErr != nil && p.Offset < s.place.Offset {
+			continue // The table that lists the place needs the rest of the disk.
+		}
 		volumes, _ := locate.Volumes(dev, s5.Hints{})
 		if content := locate.Identify(dev); content.Recognised && len(inner)+len(volumes) == 0 {
 			return fmt.Sprintf("the volume would overlap %s at %v", content.Description, p)

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/s5progs/s5progs/pkg/disk"
 )
@@ -19,6 +20,7 @@ const (
 	tableMagic = 0x600ddeee
 	maxSlices  = 16
 	sliceSize  = 12
+	wholeDisk  = "whole disk"
 )
 
 // A machine is one form of the table.
@@ -31,9 +33,9 @@ type machine struct {
 
 var (
 	i386 = machine{binary.LittleEndian, 29, 0, 16, 60, []string{
-		"unassigned", "boot", "root", "swap", "usr", "whole disk", "alternate sectors", "foreign", "alternate tracks", "stand", "var", "home", "dump"}}
+		"unassigned", "boot", "root", "swap", "usr", wholeDisk, "alternate sectors", "foreign", "alternate tracks", "stand", "var", "home", "dump"}}
 	att3B2 = machine{binary.BigEndian, 0, 12, 30, 72, []string{
-		"unassigned", "boot", "root", "swap", "usr", "whole disk", "stand", "var", "home"}}
+		"unassigned", "boot", "root", "swap", "usr", wholeDisk, "stand", "var", "home"}}
 )
 
 // A Slice is an entry of the table.
@@ -82,10 +84,14 @@ func ReadI386(partition disk.Device) (*Table, error) {
 	// The table follows the drive's description, whose length grew in UnixWare.
 	own := d.driveSector * disk.Sector
 	t, err := d.readTable(partition, 0, d.tablePointer(), own+100, own+156)
-	if err == nil {
-		t.Origin = d.logicalStart()
+	if err != nil {
+		return nil, err
 	}
-	return t, err
+	t.Origin = d.logicalStart()
+	if i := slices.IndexFunc(t.Slices, func(s Slice) bool { return s.Tag == wholeDisk }); t.Origin == 0 && i >= 0 {
+		t.Origin = t.Slices[i].Offset
+	}
+	return t, nil
 }
 
 // Read3B2 reads the table of a disk.
