@@ -17,7 +17,7 @@ import (
 
 const (
 	// A chunk is what one worker gathers and then writes at once.
-	chunkSize = 1 << 20
+	chunkSize = 512 << 10
 	// Writes to one file take turns in the host's kernel, so few workers suffice.
 	maxWorkers = 4
 )
@@ -91,7 +91,7 @@ var errChanged = errors.New("its size has changed")
 
 // read fills all but the last byte of blocks from off, with zeros past the end.
 func (f *placed) read(blocks []byte, off int64) error {
-	want, left := len(blocks)-1, int64(f.inode.Size)-off
+	want, left := len(blocks)-1, f.size-off
 	ask := want
 	if left <= int64(want) {
 		want, ask = int(left), int(left)+1

@@ -58,45 +58,31 @@ var typeNames = map[s5.Mode]string{s5.TypeSymlink: "symbolic links", s5.TypeFIFO
 // maxTarget is the longest symbolic link that SVR4 can follow.
 const maxTarget = 1024
 
-// inodeOf returns all of a file's inode but its links, size and blocks.
-func (p *Plan) inodeOf(f *placed) s5.Inode {
-	file, dialect := &f.node.File, p.Format().Dialect()
-	n := s5.Inode{Mode: file.Mode}
-	owner := file.Owner
-	if p.opts.Owner != nil {
-		owner = *p.opts.Owner
+// check refuses what a file's inode cannot hold.
+func (p *Plan) check(f *placed) {
+	n, format := f.node, p.Format()
+	for i, id := range [...]int64{p.ownerOf(n).UID, p.ownerOf(n).GID} {
+		if id < 0 || id > math.MaxUint16 {
+			p.refuse(f, LimitOwner, "%cid %d is not in 0..%d", "ug"[i], id, math.MaxUint16)
+		}
 	}
-	n.UID, n.GID = p.id(f, "uid", owner.UID), p.id(f, "gid", owner.GID)
-	n.Mtime = p.time(f, "mtime", file.Mtime, s5.TimeOf(p.opts.Time))
-	n.Atime, n.Ctime = p.time(f, "atime", file.Atime, n.Mtime), p.time(f, "ctime", file.Ctime, n.Mtime)
-	switch t := file.Mode.Type(); {
-	case !p.Format().Supports(t) && typeNames[t] != "":
-		p.refuse(f, LimitType, "the %s dialect has no %s", dialect, typeNames[t])
-	case !p.Format().Supports(t):
-		p.refuse(f, LimitType, "the %s dialect has no files of type %#o", dialect, t)
-	case t == s5.TypeSymlink && (file.Target == "" || len(file.Target) > maxTarget):
-		p.refuse(f, LimitSize, "the link's target has %d bytes; it must have 1 to %d", len(file.Target), maxTarget)
-	case t.IsDevice() || t == s5.TypeXenixNamed:
-		if err := p.Format().SetDevice(&n, file.Major, file.Minor); err != nil {
+	for i, t := range [...]seconds{n.atime, n.mtime, n.ctime} {
+		if t != noTime && (t < 0 || t > math.MaxUint32) {
+			p.refuse(f, LimitTime, "its %ctime, %s, is not in 1970..2106", "amc"[i], time.Unix(int64(t), 0).UTC().Format(time.DateTime))
+		}
+	}
+	switch t := n.mode.Type(); {
+	case !format.Supports(t) && typeNames[t] != "":
+		p.refuse(f, LimitType, "the %s dialect has no %s", format.Dialect(), typeNames[t])
+	case !format.Supports(t):
+		p.refuse(f, LimitType, "the %s dialect has no files of type %#o", format.Dialect(), t)
+	case t == s5.TypeSymlink && (n.size == 0 || n.size > maxTarget):
+		p.refuse(f, LimitSize, "the link's target has %d bytes; it must have 1 to %d", n.size, maxTarget)
+	case n.size > format.MaxFileSize():
+		p.refuse(f, LimitSize, "it has %d bytes; the limit is %d", n.size, format.MaxFileSize())
+	case n.hasNumbers():
+		if err := format.SetDevice(new(s5.Inode), n.major, n.minor); err != nil {
 			p.refuse(f, LimitDevice, "%v", err)
 		}
 	}
-	return n
-}
-
-func (p *Plan) id(f *placed, kind string, id int64) uint16 {
-	if id < 0 || id > math.MaxUint16 {
-		p.refuse(f, LimitOwner, "%s %d is not in 0..%d", kind, id, math.MaxUint16)
-	}
-	return uint16(id)
-}
-
-func (p *Plan) time(f *placed, kind string, t time.Time, fallback s5.Time) s5.Time {
-	if t.IsZero() {
-		return fallback
-	}
-	if int64(s5.TimeOf(t)) != t.Unix() {
-		p.refuse(f, LimitTime, "its %s, %s, is not in 1970..2106", kind, t.UTC().Format(time.DateTime))
-	}
-	return s5.TimeOf(t)
 }

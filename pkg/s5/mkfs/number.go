@@ -2,26 +2,22 @@ package mkfs
 
 import (
 	"bytes"
-	"io"
 	"math"
 	"slices"
 	"strings"
 
-	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
 // A placed file is a node with its inode and its blocks.
 type placed struct {
+	*node
 	shape
-	node    *node
-	parent  *placed // With name, where the file was first met.
-	name    string
-	inode   s5.Inode
-	ino     s5.Ino
-	links   int
-	content io.ReaderAt
-	start   int64 // The position of its first block in the order of allocation.
+	parent *placed // With name, where the file was first met.
+	name   string
+	start  int64 // The position of its first block in the order of allocation.
+	links  int32
+	ino    s5.Ino
 }
 
 func (f *placed) path() string {
@@ -45,15 +41,14 @@ func (p *Plan) number(tree *Tree) {
 		*root = *tree.root
 	}
 	if p.opts.LostFound != NoLostFound && root.child(lostFoundName) == nil {
-		root.entries = append([]entry{{lostFoundName, newDirectory(0o700)}}, root.entries...)
+		root.directory = &directory{entries: append([]entry{{lostFoundName, newDirectory(0o700)}}, root.entries...)}
 	}
 	p.visit(nil, entry{"", root}, map[*node]*placed{})
-	p.files[0].links += p.Format().Traits().ExtraRootLinks
+	p.files[0].links += int32(p.Format().Traits().ExtraRootLinks)
 	for _, f := range p.files {
 		if f.links > math.MaxInt16 {
 			p.refuse(f, LimitLinks, "it has %d links; the limit is %d", f.links, math.MaxInt16)
 		}
-		f.inode.Links = uint16(f.links)
 	}
 }
 
@@ -73,14 +68,11 @@ func (p *Plan) visit(parent *placed, e entry, linked map[*node]*placed) s5.Ino {
 	if e.node.linked {
 		linked[e.node] = f
 	}
-	f.inode = p.inodeOf(f)
-	switch file := &e.node.File; file.Mode.Type() {
-	case s5.TypeRegular:
-		p.setContent(f, file.Content, file.Size, file.Holes)
-	case s5.TypeSymlink:
-		p.setContent(f, strings.NewReader(file.Target), int64(len(file.Target)), nil)
-	case s5.TypeDir:
+	p.check(f)
+	if f.mode.IsDir() {
 		p.visitDirectory(f, linked)
+	} else if f.size <= p.Format().MaxFileSize() {
+		p.reshape(f)
 	}
 	p.allocated = append(p.allocated, f)
 	return f.ino
@@ -92,25 +84,29 @@ func (p *Plan) visitDirectory(dir *placed, linked map[*node]*placed) {
 	}
 	dir.links++
 	dir.parent.links++
-	entries := make([]byte, (2+len(dir.node.entries))*s5.EntrySize)
+	entries := make([]byte, (2+len(dir.entries))*s5.EntrySize)
 	put := func(slot int, name string, ino s5.Ino) {
 		p.Format().EncodeEntry(entries[slot*s5.EntrySize:], s5.Entry{Ino: ino, Name: name})
 	}
 	put(0, ".", dir.ino)
 	put(1, "..", dir.parent.ino)
-	for i, e := range dir.node.entries {
+	for i, e := range dir.entries {
 		put(2+i, e.name, p.visit(dir, e, linked))
 	}
-	p.setContent(dir, bytes.NewReader(entries), int64(len(entries)), nil)
+	p.setEntries(dir, entries)
 }
 
-func (p *Plan) setContent(f *placed, content io.ReaderAt, size int64, holes []disk.Extent) {
-	if limit := p.Format().MaxFileSize(); size > limit {
-		p.refuse(f, LimitSize, "it has %d bytes; the limit is %d", size, limit)
-		return
-	}
+// setEntries gives a directory its contents, in a node of the plan's own.
+func (p *Plan) setEntries(dir *placed, entries []byte) {
+	own := *dir.node
+	own.content, own.size = bytes.NewReader(entries), int64(len(entries))
+	dir.node = &own
+	p.reshape(dir)
+}
+
+func (p *Plan) reshape(f *placed) {
 	p.used -= f.blocks()
-	f.content, f.inode.Size, f.shape = content, uint32(size), newShape(p.Format(), size, holes)
+	f.shape = newShape(p.Format(), f.size, f.holes)
 	p.used += f.blocks()
 }
 
@@ -121,9 +117,9 @@ func (p *Plan) enlargeLostFound(names, spare int64) {
 	if f == nil {
 		return
 	}
-	held := int64(2+len(f.node.entries)) * s5.EntrySize
+	held := int64(2+len(f.entries)) * s5.EntrySize
 	blocks := min(divideUp(held+names*s5.EntrySize, blockSize), divideUp(held, blockSize)+spare)
 	entries := make([]byte, blocks*blockSize)
 	_, _ = f.content.ReadAt(entries[:held], 0)
-	p.setContent(f, bytes.NewReader(entries), int64(len(entries)), nil)
+	p.setEntries(f, entries)
 }

@@ -80,8 +80,11 @@ func (s *shape) rankOf(end int64, level int) (rank int64, ok bool) {
 		i, ok := slices.BinarySearchFunc(s.indirects, indirect{end, level}, compareIndirects)
 		return s.data + int64(i), ok
 	}
-	i := sort.Search(len(s.runs), func(i int) bool { return s.runs[i].index+s.runs[i].count >= end })
-	if i == len(s.runs) || s.runs[i].index >= end {
+	i := 0
+	if len(s.runs) > 1 {
+		i = sort.Search(len(s.runs), func(i int) bool { return s.runs[i].index+s.runs[i].count >= end })
+	}
+	if i == len(s.runs) || s.runs[i].index >= end || s.runs[i].index+s.runs[i].count < end {
 		return 0, false
 	}
 	return s.runs[i].rank + end - 1 - s.runs[i].index, true

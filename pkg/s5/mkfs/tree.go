@@ -47,39 +47,6 @@ type Tree struct {
 	root *node
 }
 
-type node struct {
-	File
-	entries []entry
-	index   map[string]int // Into entries.
-	linked  bool           // It has had more than one name.
-}
-
-type entry struct {
-	name string
-	node *node
-}
-
-func newDirectory(perm s5.Mode) *node { return &node{File: File{Mode: s5.TypeDir | perm}} }
-
-func (n *node) child(name string) *node {
-	if i, ok := n.index[name]; ok {
-		return n.entries[i].node
-	}
-	return nil
-}
-
-func (n *node) setChild(name string, child *node) {
-	if i, ok := n.index[name]; ok {
-		n.entries[i].node = child
-		return
-	}
-	if n.index == nil {
-		n.index = map[string]int{}
-	}
-	n.index[name] = len(n.entries)
-	n.entries = append(n.entries, entry{name, child})
-}
-
 const (
 	defaultDirPerm = 0o755
 	maxPath        = 4096
@@ -116,7 +83,7 @@ func (t *Tree) Add(path string, f File) error {
 		}
 		end = hole.End()
 	}
-	return t.put(path, &node{File: f})
+	return t.put(path, newNode(f))
 }
 
 // Link gives the file at existing, which must not be a directory, a further name.
@@ -129,7 +96,7 @@ func (t *Tree) Link(path, existing string) error {
 	switch {
 	case err != nil || n == nil:
 		return fmt.Errorf("a hard link to %s: %w", existing, fs.ErrNotExist)
-	case n.Mode.IsDir():
+	case n.mode.IsDir():
 		return fmt.Errorf("a hard link to the directory %s", existing)
 	}
 	n.linked = true
@@ -149,17 +116,18 @@ func (t *Tree) put(path string, n *node) error {
 		if old == nil {
 			old = newDirectory(defaultDirPerm)
 			parent.setChild(names[i-1], old)
-		} else if !old.Mode.IsDir() {
+		} else if !old.mode.IsDir() {
 			return fmt.Errorf("%s is not a directory", strings.Join(names[:i], "/"))
 		}
 		parent, old = old, old.child(name)
 	}
 	switch {
-	case old != nil && old.Mode.IsDir() && n.Mode.IsDir():
-		old.File = n.File
+	case old != nil && old.mode.IsDir() && n.mode.IsDir():
+		n.directory = old.directory
+		*old = *n
 	case parent == nil:
 		return errors.New("the root must be a directory")
-	case old != nil && len(old.entries) > 0:
+	case old != nil && old.mode.IsDir() && len(old.entries) > 0:
 		return errors.New("it would replace a directory that is not empty")
 	default:
 		parent.setChild(names[len(names)-1], n)

@@ -102,23 +102,6 @@ func (p *Plan) report(done int64) {
 	}
 }
 
-func (p *Plan) writeInodes(dev disk.Device) error {
-	format, now := p.Format(), s5.TimeOf(p.opts.Time)
-	ilist := make([]byte, p.usedInodes()*s5.InodeSize)
-	format.EncodeInode(ilist, &s5.Inode{Mode: s5.TypeRegular, Atime: now, Mtime: now, Ctime: now})
-	for _, f := range p.files {
-		n, end := f.inode, int64(0)
-		for slot := 0; slot < len(n.Addr) && f.blocks() > 0; slot++ {
-			level := max(0, slot-s5.DirectAddrs+1)
-			end += format.Span(level)
-			n.Addr[slot] = p.address(f, end, level)
-		}
-		format.EncodeInode(ilist[int(f.ino-1)*s5.InodeSize:], &n)
-	}
-	_, err := dev.WriteAt(ilist, format.Offset(s5.FirstIList))
-	return err
-}
-
 func (p *Plan) writeSuperblock(dev disk.Device, sb *s5.Superblock) error {
 	where := p.Format().SuperblockExtent()
 	raw := make([]byte, where.Length)
