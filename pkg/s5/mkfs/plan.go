@@ -30,6 +30,7 @@ type Options struct {
 	// Name and Pack are labels of up to 6 bytes.
 	Name, Pack string
 	// Boot is what precedes the superblock; the rest of that space is zeroed.
+	// A Coherent volume without one has its geometry there, for Linux.
 	Boot []byte
 	// Time is when the volume is made.
 	Time time.Time
@@ -44,7 +45,7 @@ type Options struct {
 	Progress func(done, total int64)
 }
 
-// NoLostFound, as Options.LostFound, neither makes nor enlarges /lost+found.
+// NoLostFound is the Options.LostFound that neither makes nor enlarges /lost+found.
 const NoLostFound = -1
 
 // MaxCylinder is the greatest Options.Cylinder.
@@ -135,6 +136,9 @@ func (p *Plan) Superblock() s5.Superblock {
 	f, g := p.Format(), p.geometry
 	sb := f.NewSuperblock(g)
 	sb.Gap, sb.Cylinder = uint16(cmp.Or(p.opts.Gap, contiguousGap)), uint16(cmp.Or(p.opts.Cylinder, contiguousCylinder))
+	if p.opts.Gap == 0 && f.Dialect() == s5.Coherent {
+		sb.Cylinder = 1 // As on its own disks.
+	}
 	sb.FreeBlocks = uint32(p.freeBlocks())
 	sb.FreeInodes = uint16(int64(f.Inodes(g)) - p.usedInodes())
 	setLabel(&sb.Name, p.opts.Name)

@@ -41,7 +41,11 @@ func (p *Plan) Write(ctx context.Context, dev disk.Device) error {
 func (p *Plan) eraseSuperblocks(dev disk.Device) error {
 	const superblocksEnd = 2048
 	head := make([]byte, superblocksEnd)
-	copy(head, p.opts.Boot)
+	// Linux takes a Coherent volume's geometry from the boot block, and will not
+	// mount one with zeros there. It is given no free blocks to allocate.
+	if copy(head, p.opts.Boot) == 0 && p.Format().Dialect() == s5.Coherent {
+		p.Format().EncodeSuperblock(head, &s5.Superblock{Geometry: p.geometry})
+	}
 	_, err := dev.WriteAt(head, 0)
 	return err
 }
