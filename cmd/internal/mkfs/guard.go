@@ -44,6 +44,11 @@ func (s *site) refuseOverwrite(bootSize, size int64) error {
 		return fmt.Errorf("%v: the volume would overwrite the disk's label or partition table; %s", s, s.tableAdvice())
 	}
 	if s.c.Bool("force") {
+		for _, v := range s.overlappedVolumes(size) {
+			if v.Place.Offset < s.place.Offset {
+				s.c.Warnf("%v: warning: this ruins the s5 file system at %v, whose superblock stays; from now on, pick the new one with %s", s, v.Place, s.place.Flag())
+			}
+		}
 		return nil
 	}
 	if what := s.occupant(bootSize, size); what != "" {
@@ -54,14 +59,9 @@ func (s *site) refuseOverwrite(bootSize, size int64) error {
 
 func (s *site) tableAdvice() string {
 	if s.chosen {
-		return "choose a place that starts after it, or move the partition's start"
+		return "choose a place that is clear of it, or move the partition"
 	}
-	places, _ := locate.Partitions(s.target.Device)
-	flags := make([]string, len(places))
-	for i, p := range places {
-		flags[i] = p.Flag()
-	}
-	return strings.TrimPrefix(strings.Join(flags, " or ")+" picks a partition, and --wipe-table erases the whole disk", " picks a partition, and ")
+	return strings.TrimPrefix(locate.Identify(s.target.Device).Advice+", and --wipe-table erases the whole disk", ", and ")
 }
 
 // occupant says what a volume of size bytes would destroy, if anything.
@@ -72,17 +72,21 @@ func (s *site) occupant(bootSize, size int64) string {
 	}
 	if content := locate.Identify(own); content.Recognised {
 		if places, _ := locate.Partitions(own); len(places) > 0 && !s.chosen {
-			return fmt.Sprintf("it holds %s; %s", content.Description, content.Advice)
+			content.Description += "; " + content.Advice
 		}
 		return "it holds " + content.Description
 	}
-	volumes, _ := locate.Volumes(s.target.Device, s5.Hints{})
-	for _, v := range volumes {
-		if overlap(s.extent(size), disk.Extent{Offset: v.Place.Offset, Length: v.FS.Size()}) {
-			return fmt.Sprintf("the volume would overlap the s5 file system at %v (%s)", v.Place, cli.FormatSize(v.FS.Size()))
-		}
+	if volumes := s.overlappedVolumes(size); len(volumes) > 0 {
+		return fmt.Sprintf("the volume would overlap the s5 file system at %v (%s)", volumes[0].Place, cli.FormatSize(volumes[0].FS.Size()))
 	}
 	return s.neighbour(size)
+}
+
+func (s *site) overlappedVolumes(size int64) []locate.Volume {
+	volumes, _ := locate.Volumes(s.target.Device, s5.Hints{})
+	return slices.DeleteFunc(volumes, func(v locate.Volume) bool {
+		return !overlap(s.extent(size), disk.Extent{Offset: v.Place.Offset, Length: v.FS.Size()})
+	})
 }
 
 // neighbour looks at the other places that the volume would reach into.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/s5progs/s5progs/cmd/internal/cli"
 	"github.com/s5progs/s5progs/cmd/internal/mkfs/source"
+	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/s5/mkfs"
 )
@@ -38,11 +39,21 @@ func (r *request) make() error {
 	return r.summarise(s, plan)
 }
 
-func (r *request) chooseFormat(s *site) (err error) {
-	if s.place.IsAUX() {
-		r.hints.Dialect = cmp.Or(r.hints.Dialect, s5.AUX)
+// defaultDialect is that of the only system that would look in a place.
+func defaultDialect(place locate.Place) s5.Dialect {
+	switch {
+	case place.IsAUX():
+		return s5.AUX
+	case place.Scheme == locate.VHB:
+		return s5.UnixPC
+	case place.Scheme == locate.VTOC3B2:
+		return s5.ATT3B2
 	}
-	if r.opts.Format, err = s5.NewFormat(r.hints.Dialect, r.hints.Order, r.hints.BlockSize); err == nil {
+	return s5.SVR4
+}
+
+func (r *request) chooseFormat(s *site) (err error) {
+	if r.opts.Format, err = s5.NewFormat(cmp.Or(r.hints.Dialect, defaultDialect(s.place)), r.hints.Order, r.hints.BlockSize); err == nil {
 		err = r.opts.Check()
 	}
 	if err != nil {

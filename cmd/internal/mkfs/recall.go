@@ -64,7 +64,7 @@ func commandFor(path string, v locate.Volume) string {
 		path = "./" + path
 	}
 	add(true, "mkfs.s5 -F s5 -b %d", f.BlockSize())
-	add(f.Dialect() != s5.SVR4 || v.Place.IsAUX(), " --dialect %s", f.Dialect())
+	add(f.Dialect() != defaultDialect(v.Place), " --dialect %s", f.Dialect())
 	add(f.Order() != usual.Order(), " --byte-order %v", f.Order())
 	add(sb.Name != unasked.Name && sb.Name[0] != 0, " --fsname %s", shellWord(sb.Name.String()))
 	add(sb.Pack != unasked.Pack && sb.Pack[0] != 0, " --pack %s", shellWord(sb.Pack.String()))

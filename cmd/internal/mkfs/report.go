@@ -102,5 +102,5 @@ func (r *request) refuse(misfits []mkfs.Misfit) error {
 			return err
 		}
 	}
-	return fmt.Errorf("%s: %s", r.path, strings.Join(steps, "; "))
+	return fmt.Errorf("%s: %s", r.path, strings.Join(steps, "\n  "))
 }

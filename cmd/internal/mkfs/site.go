@@ -1,6 +1,7 @@
 package mkfs
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -36,7 +37,10 @@ func openSite(c *cli.Context, path string) (_ *site, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := s.choosePlace(); err != nil {
+	if _, packed := s.target.Device.(*locate.Image); packed { // Only a dry run gets this far.
+		err = fmt.Errorf("%s: it is a packed image, which is read-only; make a raw one with s5 convert", path)
+	}
+	if err := cmp.Or(err, s.choosePlace()); err != nil {
 		s.close()
 		return nil, err
 	}
@@ -110,7 +114,7 @@ func (s *site) prepare(size int64) error {
 	if size <= s.place.Device.Size() {
 		return nil
 	}
-	if err := disk.Grow(s.target.Device, s.extent(size).End()); err != nil {
+	if err := disk.Grow(s.target.Device, max(s.place.End(), s.extent(size).End())); err != nil {
 		return cli.About(s.target.Path, err)
 	}
 	return s.choosePlace()

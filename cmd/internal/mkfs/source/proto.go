@@ -137,10 +137,12 @@ func (p *protoParser) file(path string) {
 
 func (p *protoParser) directory(path string) {
 	for seen := map[string]bool{}; p.err == nil; {
-		switch name := p.word("the $ that ends " + absolute(path)); {
+		switch name := p.next(); {
+		case name == "":
+			p.failf("the file ends before the $ that ends %s", absolute(path))
 		case name == "$":
 			return
-		case name == "." || name == ".." || strings.ContainsAny(name, "/"):
+		case name == "." || name == ".." || strings.Contains(name, "/"):
 			p.failf("%q cannot be the name of a file", name)
 		case seen[name]:
 			p.failf("%s already has a file named %q", absolute(path), name)

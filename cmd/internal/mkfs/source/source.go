@@ -6,7 +6,8 @@ import (
 	"errors"
 	"io/fs"
 	"os"
-	"path"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/s5progs/s5progs/pkg/s5/mkfs"
@@ -98,10 +99,6 @@ func (s *Files) note(name string, err error) {
 
 // absolute leaves ".." in view, since that may be the fault.
 func absolute(name string) string {
-	if clean := path.Clean(name); len(clean) > 0 && clean[0] == '/' {
-		return clean
-	} else if clean != "." {
-		return "/" + clean
-	}
-	return "/"
+	names := slices.DeleteFunc(strings.Split(name, "/"), func(name string) bool { return name == "" || name == "." })
+	return "/" + strings.Join(names, "/")
 }

@@ -67,7 +67,7 @@ func (s *Files) AddTar(r io.Reader) error {
 	switch {
 	case !errors.Is(err, tar.ErrHeader) && !errors.Is(err, io.ErrUnexpectedEOF):
 		return err
-	case a.stream.pos > disk.Sector:
+	case a.end > 0:
 		return fmt.Errorf("the archive is damaged or cut short at byte %d (%w)", a.stream.pos, err)
 	}
 	return notTar(head)
@@ -125,15 +125,32 @@ func (a *archive) finish() error {
 	if a.stream.pos-a.end < disk.Sector {
 		return errors.New("the archive is cut short: it lacks the blocks of zeros that end one")
 	}
-	if a.inPlace == nil { // For the packer's checksum, and the sender's last write.
-		if _, err := io.Copy(io.Discard, &a.stream); err != nil && !errors.Is(err, gzip.ErrHeader) { // Tapes pad a gzip file.
-			return err
-		}
-	}
-	if a.spool == nil {
-		return nil
+	if err := a.readPadding(); err != nil || a.spool == nil {
+		return err
 	}
 	return a.spool.flush()
+}
+
+// readPadding goes to the end, for the packer's checksum and the sender's last
+// write. Old archivers leave junk there.
+func (a *archive) readPadding() error {
+	const magicAt = 257
+	rest, sector := bufio.NewReaderSize(&a.stream, scanSize), make([]byte, disk.Sector)
+	for warned := false; ; {
+		n, err := io.ReadFull(rest, sector)
+		switch {
+		case a.end == 0 && !disk.IsZero(sector[:n]): // Many a disk image starts like an empty archive.
+			return tar.ErrHeader
+		case errors.Is(err, io.EOF), errors.Is(err, gzip.ErrHeader): // Tapes pad a gzip file.
+			return nil
+		case errors.Is(err, io.ErrUnexpectedEOF) && n > 0:
+		case err != nil:
+			return err
+		case !warned && bytes.HasPrefix(sector[magicAt:], []byte("ustar")):
+			a.Warnf("warning: members that follow the end of the archive are left out; 'tar -A' joins archives")
+			warned = true
+		}
+	}
 }
 
 const (
@@ -156,7 +173,7 @@ func (a *archive) add(h *tar.Header, contents io.Reader) (err error) {
 		Atime: h.AccessTime, Mtime: h.ModTime, Ctime: h.ChangeTime,
 		Target: h.Linkname, Major: deviceNumber(h.Devmajor), Minor: deviceNumber(h.Devminor),
 	}
-	if kind == s5.TypeRegular {
+	if a.end = a.stream.pos; kind == s5.TypeRegular {
 		err = a.keep(&file, h, contents)
 	} else {
 		_, err = io.Copy(io.Discard, contents)
@@ -192,7 +209,7 @@ func isSparse(h *tar.Header) bool {
 func (a *archive) keep(file *mkfs.File, h *tar.Header, contents io.Reader) (err error) {
 	const slack = 64 << 20
 	sparse := isSparse(h)
-	file.Size, file.Content, a.end = h.Size, strings.NewReader(""), a.stream.pos
+	file.Size, file.Content = h.Size, strings.NewReader("")
 	if !sparse {
 		a.end += min(h.Size, math.MaxInt64-a.end)
 	}
