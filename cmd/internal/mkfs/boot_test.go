@@ -1,0 +1,14 @@
+package mkfs
+
+import "testing"
+
+func FuzzCOFF(f *testing.F) {
+	f.Add(append([]byte("\x4c\x01\x01\x00"), make([]byte, 100)...))
+	f.Fuzz(func(t *testing.T, file []byte) {
+		if order := coffOrder(file); order != nil {
+			if image, _ := loadCOFF(file, order); len(image) > 16*len(file) {
+				t.Errorf("%d bytes came from a file of %d", len(image), len(file))
+			}
+		}
+	})
+}
