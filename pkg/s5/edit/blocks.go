@@ -1,0 +1,112 @@
+package edit
+
+import "github.com/s5progs/s5progs/pkg/s5"
+
+type indirectBlock struct {
+	data    []byte
+	fresh   bool // Nothing on the device leads to it.
+	changed bool
+}
+
+func (e *Editor) indirectBlock(b s5.Block) *indirectBlock {
+	block := e.indirect[b]
+	if block == nil {
+		block = &indirectBlock{data: make([]byte, e.blockSize())}
+		e.read(block.data, e.format.Offset(b))
+		e.indirect[b] = block
+	}
+	return block
+}
+
+// blockAt returns one of a file's blocks, or for a hole, how many blocks it
+// would take to fill it.
+func (e *Editor) blockAt(n *inode, index int64) (b s5.Block, missing int64) {
+	slot, entries, levels := e.format.AddrPath(index)
+	b = n.Addr[slot]
+	depth := 0
+	for ; b != 0 && depth < levels; depth++ {
+		b = e.format.IndirectAt(e.indirectBlock(b).data, entries[depth])
+	}
+	if b != 0 {
+		return b, 0
+	}
+	return 0, int64(levels - depth + 1)
+}
+
+// addBlock fills a hole. The caller has asked needBlocks.
+func (e *Editor) addBlock(n *inode, index int64) s5.Block {
+	slot, entries, levels := e.format.AddrPath(index)
+	take := func(isIndirect bool) s5.Block {
+		b := e.takeBlock()
+		if isIndirect {
+			e.indirect[b] = &indirectBlock{data: make([]byte, e.blockSize()), fresh: true}
+		}
+		return b
+	}
+	if n.Addr[slot] == 0 {
+		n.Addr[slot] = take(levels > 0)
+	}
+	b := n.Addr[slot]
+	for depth, entry := range entries[:levels] {
+		block := e.indirectBlock(b)
+		if b = e.format.IndirectAt(block.data, entry); b == 0 {
+			b, block.changed = take(depth+1 < levels), true
+			e.format.SetIndirect(block.data, entry, b)
+		}
+	}
+	return b
+}
+
+func divideUp(n, by int64) int64 { return (n + by - 1) / by }
+
+// blocksFor returns how many blocks a file without holes takes.
+func (e *Editor) blocksFor(size int64) int64 {
+	total := divideUp(size, e.blockSize())
+	rest := total - s5.DirectAddrs
+	for levels := 1; rest > 0; levels++ {
+		reached := min(rest, e.format.Span(levels))
+		for level := 1; level <= levels; level++ {
+			total += divideUp(reached, e.format.Span(level))
+		}
+		rest -= reached
+	}
+	return total
+}
+
+// trim frees the blocks that a file of the given size does not reach.
+func (e *Editor) trim(n *inode, size int64) {
+	ref, keep := s5.BlockRef{}, divideUp(size, e.blockSize())
+	for slot, b := range n.Addresses() {
+		ref.Block, ref.Level = b, max(0, slot-s5.DirectAddrs+1)
+		if e.trimBelow(ref, keep) {
+			n.Addr[slot] = 0
+		}
+		ref.Index += e.format.Span(ref.Level)
+	}
+}
+
+// trimBelow reports whether it has freed ref itself. An indirect block that is
+// freed keeps its entries, as the inode on the device still leads to it.
+func (e *Editor) trimBelow(ref s5.BlockRef, keep int64) (freed bool) {
+	if ref.Block == 0 || ref.Index+e.format.Span(ref.Level) <= keep {
+		return false
+	}
+	if freed = ref.Index >= keep; freed {
+		e.freedBlocks = append(e.freedBlocks, ref.Block)
+	}
+	if ref.Level == 0 {
+		return freed
+	}
+	block, span := e.indirectBlock(ref.Block), e.format.Span(ref.Level-1)
+	for i := range e.format.PerIndirect() {
+		child := s5.BlockRef{Block: e.format.IndirectAt(block.data, i), Level: ref.Level - 1, Index: ref.Index + int64(i)*span}
+		if e.trimBelow(child, keep) && !freed {
+			e.format.SetIndirect(block.data, i, 0)
+			block.changed = true
+		}
+	}
+	if freed {
+		delete(e.indirect, ref.Block)
+	}
+	return freed
+}
