@@ -38,7 +38,8 @@ type Dir struct {
 	// parent is open on parentPath, as the next file is likely to go there too.
 	parent      *os.Root
 	parentPath  string
-	written     map[string]string // Paths, by their lower case.
+	written     map[string]string   // Paths, by their lower case.
+	added       map[string][]string // The paths of Add, by their folded form.
 	directories []directory
 	buf         []byte
 }
@@ -57,7 +58,7 @@ func Open(dir string) (*Dir, error) {
 	if err != nil {
 		return nil, cause(err)
 	}
-	return &Dir{root: root, written: map[string]string{}, buf: make([]byte, 256<<10)}, nil
+	return &Dir{root: root, written: map[string]string{}, added: map[string][]string{}, buf: make([]byte, 256<<10)}, nil
 }
 
 // cause drops the names that package os puts in its errors.

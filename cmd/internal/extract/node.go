@@ -1,0 +1,165 @@
+package extract
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"runtime"
+	"slices"
+	"strconv"
+	"syscall"
+	"time"
+)
+
+// A Node is a file of the type in its Mode.
+type Node struct {
+	Attributes
+	AccessTime time.Time
+	// Write writes a regular file. What it skips of Size becomes a hole.
+	Write func(io.WriterAt) error
+	Size  int64
+	// Target is what a symbolic link points to.
+	Target string
+	// Major and Minor are a device's numbers.
+	Major, Minor uint32
+	// SameAs is an earlier file to make a hard link to, if the host can.
+	SameAs string
+}
+
+// Add creates a file of any type in dir, and returns the path that it used. The
+// name, which may be any bytes but a slash, is changed if the host refuses it or
+// takes it for that of an earlier file. A directory that was there is kept, and
+// any other file is replaced once the new one is whole.
+func (d *Dir) Add(dir, name string, n Node) (string, error) {
+	parent, err := d.openParent(dir)
+	if err != nil {
+		return path.Join(dir, name), cause(err)
+	}
+	if runtime.GOOS == "windows" {
+		name = portable(name)
+	}
+	made, err := d.addDistinct(parent, dir, name, &n)
+	if errors.Is(err, syscall.EINVAL) || errors.Is(err, syscall.EILSEQ) || errors.Is(err, syscall.ENOENT) {
+		if plain := portable(name); plain != name {
+			made, err = d.addDistinct(parent, dir, plain, &n)
+		}
+	}
+	if err != nil {
+		return made, cause(err)
+	}
+	key := folded(made)
+	d.added[key] = append(d.added[key], made)
+	if n.Mode.IsDir() {
+		d.directories = append(d.directories, directory{made, n.Attributes})
+	}
+	return made, nil
+}
+
+func (d *Dir) addDistinct(parent *os.Root, dir, name string, n *Node) (string, error) {
+	for base, count := name, 1; ; base, count = name+"~"+strconv.Itoa(count), count+1 {
+		made := path.Join(dir, base)
+		err := d.make(parent, dir, base, n)
+		if !errors.Is(err, fs.ErrExist) {
+			return made, err
+		}
+		old, err := parent.Lstat(base)
+		if err != nil {
+			return made, err
+		}
+		if !d.hasAdded(made, old) {
+			return made, d.supersede(parent, dir, base, old, n)
+		}
+	}
+}
+
+func (d *Dir) hasAdded(name string, existing fs.FileInfo) bool {
+	return slices.ContainsFunc(d.added[folded(name)], func(earlier string) bool {
+		info, err := d.root.Lstat(earlier)
+		return err == nil && os.SameFile(info, existing)
+	})
+}
+
+// supersede never writes through a link, hard or symbolic.
+func (d *Dir) supersede(parent *os.Root, dir, base string, old fs.FileInfo, n *Node) error {
+	switch {
+	case old.IsDir() && n.Mode.IsDir():
+		_ = parent.Chmod(base, old.Mode()|0o700) // Until Finish.
+		return nil
+	case old.IsDir():
+		return errors.New("a directory is in the way")
+	case n.Mode.IsDir():
+		return errors.New("a file is in the way")
+	case os.SameFile(old, d.Protected):
+		return ErrProtected
+	}
+	temporary := ".extract-" + rand.Text()
+	if err := d.make(parent, dir, temporary, n); err != nil {
+		return err
+	}
+	// It outlives a rename too, if both names are of one file.
+	defer func() { _ = parent.Remove(temporary) }()
+	return parent.Rename(temporary, base)
+}
+
+// make fails with fs.ErrExist if the name is taken.
+func (d *Dir) make(parent *os.Root, dir, base string, n *Node) error {
+	if n.SameAs != "" {
+		if err := d.root.Link(n.SameAs, path.Join(dir, base)); err == nil || errors.Is(err, fs.ErrExist) {
+			return err
+		}
+	}
+	switch n.Mode.Type() {
+	case fs.ModeDir:
+		return parent.Mkdir(base, 0o700)
+	case fs.ModeSymlink:
+		if err := parent.Symlink(n.Target, base); err != nil {
+			return err
+		}
+		_ = parent.Lchown(base, n.UID, n.GID)
+		setLinkTimes(parent, base, n)
+		return nil
+	case 0:
+		if err := makeRegular(parent, base, n); err != nil {
+			return err
+		}
+	default:
+		if err := makeSpecial(parent, base, n); err != nil {
+			return err
+		}
+		_ = parent.Chmod(base, n.modeAfter(parent.Lchown(base, n.UID, n.GID)))
+	}
+	return parent.Chtimes(base, n.AccessTime, n.ModTime)
+}
+
+func makeRegular(parent *os.Root, base string, n *Node) error {
+	f, err := parent.OpenFile(base, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return err
+	}
+	w := &measured{file: f}
+	if err = n.Write(w); err == nil && w.end < n.Size {
+		err = f.Truncate(n.Size)
+	}
+	if err == nil {
+		_ = f.Chmod(n.modeAfter(f.Chown(n.UID, n.GID)))
+	}
+	if err = cmp.Or(err, f.Close()); err != nil {
+		_ = parent.Remove(base)
+	}
+	return err
+}
+
+// measured knows how long its file has become.
+type measured struct {
+	file *os.File
+	end  int64
+}
+
+func (m *measured) WriteAt(p []byte, off int64) (int, error) {
+	m.end = max(m.end, off+int64(len(p)))
+	return m.file.WriteAt(p, off)
+}
