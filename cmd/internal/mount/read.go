@@ -25,8 +25,8 @@ type adapter struct {
 	warned     map[string]bool
 	handles    map[uint64]*handle
 	lastHandle uint64
-	writers    int       // Files open for writing.
-	dirtySince time.Time // Zero when all is synced.
+	writers    int // Files open for writing.
+	lastSync   time.Time
 }
 
 // A handle is an open file, or a directory as it was when its listing began.
@@ -40,7 +40,7 @@ func newAdapter(tree Tree, warn func(error)) *adapter {
 	writable, _ := tree.(WritableTree)
 	return &adapter{
 		RawFileSystem: fuse.NewDefaultRawFileSystem(), tree: tree, writable: writable, warn: warn,
-		warned: map[string]bool{}, handles: map[uint64]*handle{},
+		warned: map[string]bool{}, handles: map[uint64]*handle{}, lastSync: time.Now(),
 	}
 }
 

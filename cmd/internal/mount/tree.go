@@ -79,7 +79,8 @@ type WritableTree interface {
 	Rename(dir Node, name string, newDir Node, newName string) error
 	Change(Node, Change) error
 	WriteAt(file Node, p []byte, off int64) (int, error)
-	// Sync makes the changes so far durable.
+	// Sync makes the changes so far durable. It is also called every second,
+	// or less often while a file is open for writing.
 	Sync() error
 }
 

@@ -16,9 +16,6 @@ func (a *adapter) change(request func(WritableTree) error) fuse.Status {
 		if a.writable == nil {
 			return syscall.EROFS
 		}
-		if a.dirtySince.IsZero() {
-			a.dirtySince = time.Now()
-		}
 		return request(a.writable)
 	})
 }
@@ -28,7 +25,7 @@ func (a *adapter) change(request func(WritableTree) error) fuse.Status {
 const longestDirty = 30 * time.Second
 
 func (a *adapter) syncIfDue() error {
-	if a.dirtySince.IsZero() || a.writers > 0 && time.Since(a.dirtySince) < longestDirty {
+	if a.writers > 0 && time.Since(a.lastSync) < longestDirty {
 		return nil
 	}
 	return a.sync()
@@ -38,7 +35,7 @@ func (a *adapter) sync() error {
 	if a.writable == nil {
 		return nil
 	}
-	a.dirtySince = time.Time{}
+	a.lastSync = time.Now()
 	return a.writable.Sync()
 }
 
