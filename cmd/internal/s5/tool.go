@@ -28,9 +28,12 @@ lone volume is found wherever a table puts it. Paths start at the volume's root.
 			scanCommand(), convertCommand(),
 
 			// Reading.
+			infoCommand, lsCommand, catCommand, statCommand, extractCommand, tarCommand, ownerCommand,
 
 			// Writing.
+			putCommand, mkdirCommand, rmCommand, mvCommand, lnCommand, mknodCommand, chmodCommand, chownCommand, labelCommand,
+			mountCommand,
 		},
-		UsageStatus: 1, FailureStatus: 1,
+		UsageStatus: 2, FailureStatus: 1,
 	}
 }

@@ -1,0 +1,142 @@
+package s5
+
+import (
+	"cmp"
+	"io"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+const (
+	// loadSize lets a load stay in the processor's cache from read to write.
+	loadSize = 256 << 10
+	loads    = 6
+	// longestGap is how much it pays to read between two files, to save a call.
+	longestGap = 8 << 10
+)
+
+// A spooler writes a stream of the caller's own bytes and of files on a device.
+// The files are read, and the stream is written, in the background.
+type spooler struct {
+	w       io.Writer
+	dev     disk.Device
+	current *load
+	idle    chan *load
+	written chan struct{} // Closed when all the loads sent so far are written.
+	// err is the failure of a write, once it has been noticed.
+	err error
+	// unreadable is told of bytes that the device did not yield.
+	unreadable func(file *contents, length int64, cause error)
+}
+
+// A load is a stretch of the stream, with the reads that will complete it.
+type load struct {
+	data, scratch []byte
+	reads         []read
+	err           error
+}
+
+type read struct {
+	disk.Extent
+	into  []byte
+	file  *contents
+	lost  int64
+	cause error
+}
+
+func newSpooler(w io.Writer, dev disk.Device, unreadable func(*contents, int64, error)) *spooler {
+	s := &spooler{w: w, dev: dev, idle: make(chan *load, loads), written: make(chan struct{}), unreadable: unreadable}
+	close(s.written)
+	for range loads {
+		s.idle <- &load{data: make([]byte, 0, loadSize), scratch: make([]byte, 2*loadSize)}
+	}
+	s.current = <-s.idle
+	return s
+}
+
+// room returns how much can be added in one piece, which is never nothing.
+func (s *spooler) room() int64 {
+	if len(s.current.data) == loadSize {
+		s.send()
+		s.current = s.takeIdle()
+	}
+	return int64(loadSize - len(s.current.data))
+}
+
+func (s *spooler) extend(length int64) []byte {
+	start := len(s.current.data)
+	s.current.data = s.current.data[:start+int(length)]
+	return s.current.data[start:]
+}
+
+func (s *spooler) addBytes(p []byte) {
+	for len(p) > 0 {
+		p = p[copy(s.extend(min(s.room(), int64(len(p)))), p):]
+	}
+}
+
+// addRun adds the next run of a file, and returns its length.
+func (s *spooler) addRun(file *contents, off int64) int64 {
+	run := file.next(off, s.room())
+	if into := s.extend(run.Length); run.Offset == 0 {
+		clear(into)
+	} else {
+		s.current.reads = append(s.current.reads, read{Extent: run, into: into, file: file})
+	}
+	return run.Length
+}
+
+func (s *spooler) send() {
+	l, turn, written := s.current, s.written, make(chan struct{})
+	s.written = written
+	go func() {
+		for rest := l.reads; len(rest) > 0; {
+			rest = l.readNeighbours(s.dev, rest)
+		}
+		<-turn
+		_, l.err = s.w.Write(l.data)
+		close(written)
+		s.idle <- l
+	}()
+}
+
+// readNeighbours makes the first reads in one call, and returns the others.
+func (l *load) readNeighbours(dev disk.Device, reads []read) (rest []read) {
+	start, count := reads[0].Offset, 1
+	for ; count < len(reads); count++ {
+		if gap := reads[count].Offset - reads[count-1].End(); gap < 0 || gap > longestGap || reads[count].End()-start > int64(len(l.scratch)) {
+			break
+		}
+	}
+	joined := count > 1 && disk.ReadFull(dev, l.scratch[:reads[count-1].End()-start], start) == nil
+	for i := range count {
+		if r := &reads[i]; joined {
+			copy(r.into, l.scratch[r.Offset-start:])
+		} else {
+			r.lost, r.cause = salvage(dev, r.into, r.Offset)
+		}
+	}
+	return reads[count:]
+}
+
+func (s *spooler) takeIdle() *load {
+	l := <-s.idle
+	for _, r := range l.reads {
+		if r.lost > 0 {
+			s.unreadable(r.file, r.lost, r.cause)
+		}
+	}
+	s.err, l.data, l.reads = cmp.Or(s.err, l.err), l.data[:0], l.reads[:0]
+	return l
+}
+
+// pause returns when the writer is not in use, as it stays until more is added.
+func (s *spooler) pause() { <-s.written }
+
+func (s *spooler) close() error {
+	s.send()
+	for range loads {
+		s.takeIdle()
+	}
+	return s.err
+}
