@@ -122,6 +122,9 @@ func (s *scanner) try(c sweep.Candidate) {
 		return
 	}
 	place := at(s.dev, s.Partitions, c.Offset)
+	if c.Dirs == 0 && !hasFreeList(metered{place.Device, &s.spent}) {
+		return
+	}
 	err := s.open(place, s5.Hints{})
 	if ambiguous, ok := errors.AsType[*s5.AmbiguousError](err); ok {
 		for _, f := range ambiguous.Formats {
@@ -132,6 +135,22 @@ func (s *scanner) try(c sweep.Candidate) {
 	if !s.known[c.Offset] && c.Root && len(s.Problems) < mostProblems {
 		s.Problems = append(s.Problems, fmt.Errorf("at %v there is a root directory, but %w", place, err))
 	}
+}
+
+// hasFreeList tells a volume that has lost its directories from a copy of its
+// first blocks, by the free block that its superblock links to.
+func hasFreeList(dev disk.Device) bool {
+	v, err := s5.Open(dev, s5.Hints{Quick: true})
+	if err != nil {
+		return false
+	}
+	f, g, link := v.Format(), v.Geometry(), v.Superblock().Free.Blocks[0]
+	sector := make([]byte, disk.Sector)
+	if !g.IsData(link) || disk.ReadFull(dev, sector, f.Offset(link)) != nil {
+		return link == 0
+	}
+	next := f.DecodeChain(sector)
+	return next.Count == uint32(f.ChainLength()) && !slices.ContainsFunc(next.Blocks[1:next.Count], func(b s5.Block) bool { return !g.IsData(b) })
 }
 
 func (s *scanner) open(place Place, hints s5.Hints) error {

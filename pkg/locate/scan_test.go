@@ -131,9 +131,11 @@ func TestScanCountsUnreadableSectors(t *testing.T) {
 func TestScanFindsNothingInRandomData(t *testing.T) {
 	data := junk(8, 48<<20)
 	checkScan(t, bury(0, data))
-	superblock := volume(s5.SVR4, 0, small)[512:1024]
-	for at := 0; at < len(data); at += 37 * disk.Sector {
-		copy(data[at+disk.Sector:], superblock)
+	// Neither a superblock nor the inodes after it make a volume.
+	head := volume(s5.SVR4, 0, small)[:3072]
+	for at := 0; at < len(data); at += 74 * disk.Sector {
+		copy(data[at:], head)
+		copy(data[at:][min(len(data)-at, 37*disk.Sector):], head[:1024])
 	}
 	clear(data[:1<<20]) // At the usual offsets, a superblock is enough.
 	checkScan(t, bury(0, data))

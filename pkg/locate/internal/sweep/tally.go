@@ -10,9 +10,7 @@ import (
 )
 
 const (
-	// MaxCandidates is the most that Run returns.
-	MaxCandidates = 1 << 13
-
+	maxCandidates = 1 << 13
 	blockSizes    = 5  // From 512 to 8192.
 	maxBucketBits = 17 // Room for 65535 directories at each size, three times over.
 )
@@ -115,7 +113,7 @@ func (t *tally) candidate(start int64) Candidate {
 }
 
 func (t *tally) record(c Candidate) {
-	if t.votes[c.Offset] = c; len(t.votes) > 4*MaxCandidates {
+	if t.votes[c.Offset] = c; len(t.votes) > 4*maxCandidates {
 		kept := t.best()
 		clear(t.votes)
 		for _, c := range kept {
@@ -125,17 +123,14 @@ func (t *tally) record(c Candidate) {
 	}
 }
 
-// strength puts a superblock with a directory above any number of directories,
-// and one without below two.
+// strength counts the root double, and a superblock as between one directory
+// and two.
 func (c Candidate) strength() int {
 	strength := 2 * c.Dirs
 	if c.Root {
 		strength += 2
 	}
-	switch {
-	case c.Magic && c.Dirs > 0:
-		strength += 4 * s5.MaxInodes
-	case c.Magic:
+	if c.Magic {
 		strength += 3
 	}
 	return strength
@@ -152,6 +147,6 @@ func (t *tally) best() (best []Candidate) {
 	slices.SortFunc(best, func(a, b Candidate) int {
 		return cmp.Or(cmp.Compare(b.strength(), a.strength()), cmp.Compare(a.Offset, b.Offset))
 	})
-	t.dropped += max(0, len(best)-MaxCandidates)
-	return best[:min(len(best), MaxCandidates)]
+	t.dropped += max(0, len(best)-maxCandidates)
+	return best[:min(len(best), maxCandidates)]
 }
