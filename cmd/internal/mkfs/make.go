@@ -68,6 +68,9 @@ func (r *request) plan(s *site) (*mkfs.Plan, error) {
 	if err := r.readProto(); err != nil {
 		return nil, err
 	}
+	if err := r.readBoot(); err != nil {
+		return nil, err
+	}
 	if err := r.chooseSize(s); err != nil {
 		return nil, err
 	}
@@ -82,13 +85,10 @@ func (r *request) plan(s *site) (*mkfs.Plan, error) {
 		return nil, err
 	}
 	plan, err := r.newPlan()
-	if err != nil || !fitted {
-		return plan, err
+	if err == nil && fitted {
+		err = r.claim(s, plan.Size())
 	}
-	if err := r.claim(s, plan.Size()); err != nil || r.opts.Boot == nil {
-		return plan, err
-	}
-	return r.newPlan()
+	return plan, err
 }
 
 // chooseSize leaves the size at zero for a volume that is fitted to its files.
@@ -115,11 +115,6 @@ func (r *request) chooseSize(s *site) error {
 
 // claim makes sure that size bytes may be overwritten, and settles the boot block.
 func (r *request) claim(s *site, size int64) (err error) {
-	if r.c.IsSet("boot") {
-		if r.opts.Boot, err = readBoot(r.c.String("boot"), r.opts.Format); err != nil {
-			return err
-		}
-	}
 	if r.c.Bool("wipe-table") {
 		return nil
 	}
@@ -128,6 +123,13 @@ func (r *request) claim(s *site, size int64) (err error) {
 		return err
 	}
 	r.opts.Boot, err = s.keepTable(r.opts.Boot, bootSize)
+	return err
+}
+
+func (r *request) readBoot() (err error) {
+	if r.c.IsSet("boot") {
+		r.opts.Boot, err = readBoot(r.c.String("boot"), r.opts.Format)
+	}
 	return err
 }
 
@@ -176,7 +178,8 @@ func (r *request) readFiles(s *site) error {
 }
 
 func (r *request) newPlan() (*mkfs.Plan, error) {
-	r.opts.Progress = r.c.StartProgress("writing").Set
+	r.writing = r.c.StartProgress("writing")
+	r.opts.Progress = r.writing.Set
 	plan, err := mkfs.NewPlan(&r.files.Tree, r.opts)
 	misfits := r.files.Faults
 	if refusal, ok := errors.AsType[*mkfs.FitError](err); ok {
@@ -200,7 +203,7 @@ func (r *request) write(s *site, plan *mkfs.Plan) error {
 	if err == nil {
 		err = plan.Write(ctx, s.place.Device)
 	}
-	r.c.StartProgress("").Done()
+	r.writing.Done()
 	switch {
 	case err != nil && s.target.Created:
 		return fmt.Errorf("%v: %w; the image is removed", s, err)

@@ -22,6 +22,8 @@ type request struct {
 	hints s5.Hints
 	opts  mkfs.Options
 	files source.Files
+
+	writing *cli.Progress
 }
 
 func parseRequest(c *cli.Context) (r *request, err error) {

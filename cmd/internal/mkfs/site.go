@@ -49,6 +49,9 @@ func openSite(c *cli.Context, path string) (_ *site, err error) {
 
 // refuseMissing foresees why a missing image could not be created.
 func refuseMissing(path string) error {
+	if path == "" {
+		return cli.Usagef("the target's name is empty")
+	}
 	if strings.HasPrefix(path, "/dev/") && !strings.HasPrefix(path, "/dev/shm/") {
 		return fmt.Errorf("%s: no such device", path)
 	}

@@ -33,7 +33,7 @@ func (p *Plan) chooseGeometry() {
 }
 
 // chooseIList returns the length of the i-list of a volume of so many blocks,
-// or with zero, of one that is fitted to the tree.
+// or of one that is fitted to the tree.
 func (p *Plan) chooseIList(blocks int64) int64 {
 	per, used, asked := p.inodesPerBlock(), p.usedInodes(), int64(p.opts.Inodes)
 	least, most := divideUp(used, per), inodeLimit/per
@@ -48,7 +48,7 @@ func (p *Plan) chooseIList(blocks int64) int64 {
 		return min(max(asked/per, least), most)
 	}
 	ilist := divideUp(used+used/8+16, per)
-	if blocks > 0 {
+	if p.opts.Size > 0 {
 		if usual := blocks / 4 / per; usual >= least {
 			ilist = usual
 		}
