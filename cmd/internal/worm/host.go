@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/s5progs/s5progs/cmd/internal/cli"
+	"github.com/s5progs/s5progs/internal/parallel"
 	"github.com/s5progs/s5progs/pkg/worm"
 )
 
@@ -113,7 +114,7 @@ func (h *hostSource) examineAll() {
 	var mu sync.Mutex
 	faults := map[int]error{}
 	progress := h.v.c.StartProgress("examining")
-	inParallel(len(h.files), func() func(int) {
+	parallel.ForWorkers(len(h.files), func() func(int) {
 		return func(i int) {
 			progress.Set(int64(i), int64(len(h.files)))
 			if err := h.examine(&h.files[i]); err != nil {

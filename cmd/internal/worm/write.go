@@ -7,12 +7,11 @@ import (
 	"io"
 	"io/fs"
 	"math"
-	"runtime"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/s5progs/s5progs/cmd/internal/cli"
+	"github.com/s5progs/s5progs/internal/parallel"
 	"github.com/s5progs/s5progs/pkg/worm"
 )
 
@@ -145,25 +144,6 @@ func (v *volume) checkHostRoom(bytes int64) error {
 	return nil
 }
 
-// inParallel calls a worker for each index below n. It makes one worker for
-// each processor.
-func inParallel(n int, newWorker func() func(i int)) {
-	const share = 64
-	var next atomic.Int64
-	var workers sync.WaitGroup
-	for range min(runtime.GOMAXPROCS(0), (n+share-1)/share) {
-		workers.Go(func() {
-			work := newWorker()
-			for from := int(next.Add(share) - share); from < n; from = int(next.Add(share) - share) {
-				for i := from; i < min(from+share, n); i++ {
-					work(i)
-				}
-			}
-		})
-	}
-	workers.Wait()
-}
-
 // dropUnchanged compares contents, so that neither a time nor a checksum can
 // mislead it, and a damaged copy is written again.
 func (v *volume) dropUnchanged(src *source) error {
@@ -173,7 +153,7 @@ func (v *volume) dropUnchanged(src *source) error {
 	progress := v.c.StartProgress("comparing")
 	defer progress.Done()
 	same := make([]bool, len(src.files))
-	inParallel(len(same), func() func(int) {
+	parallel.ForWorkers(len(same), func() func(int) {
 		const size = 128 << 10
 		ours, theirs := make([]byte, size), make([]byte, size)
 		return func(i int) {

@@ -4,13 +4,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"time"
 
+	"github.com/s5progs/s5progs/internal/parallel"
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/s5/mkfs"
 )
@@ -46,13 +44,13 @@ type walk struct {
 func (s *Files) addDirectory(root string) error {
 	w := walk{Files: s, root: strings.TrimSuffix(root, "/") + string(filepath.Separator), firstName: map[fileID]string{}}
 	w.paths = append(w.paths, w.root+".")
-	if err := w.list(w.root); err != nil {
-		return withoutPath(err)
+	for level := []string{w.root}; len(level) > 0; {
+		level = w.list(level)
 	}
 	stats := make([]hostStat, min(len(w.paths), batchSize))
 	var done int64
 	for batch := range slices.Chunk(w.paths, batchSize) {
-		inParallel(len(batch), func(i int) { stats[i] = s.examine(batch[i], false) })
+		parallel.For(len(batch), func(i int) { stats[i] = s.examine(batch[i], false) })
 		for i, path := range batch {
 			w.add(path, &stats[i])
 		}
@@ -64,16 +62,28 @@ func (s *Files) addDirectory(root string) error {
 
 func (w *walk) nameOf(path string) string { return filepath.ToSlash(path[len(w.root):]) }
 
-func (w *walk) list(dir string) error {
-	children, err := os.ReadDir(dir)
-	for _, child := range children {
-		path := dir + child.Name()
-		w.paths = append(w.paths, path)
-		if child.IsDir() {
-			w.note(w.nameOf(path), withoutPath(w.list(path+string(filepath.Separator))))
-		}
+// list adds the paths in some directories, and returns their subdirectories.
+func (w *walk) list(dirs []string) (below []string) {
+	type listing struct {
+		paths, dirs []string
+		err         error
 	}
-	return err
+	listings := make([]listing, len(dirs))
+	parallel.For(len(dirs), func(i int) {
+		children, err := os.ReadDir(dirs[i])
+		l := listing{paths: make([]string, len(children)), err: err}
+		for at, child := range children {
+			if l.paths[at] = dirs[i] + child.Name(); child.IsDir() {
+				l.dirs = append(l.dirs, l.paths[at]+string(filepath.Separator))
+			}
+		}
+		listings[i] = l
+	})
+	for i, l := range listings {
+		w.note(w.nameOf(dirs[i]), withoutPath(l.err))
+		w.paths, below = append(w.paths, l.paths...), append(below, l.dirs...)
+	}
+	return below
 }
 
 func withoutPath(err error) error {
@@ -81,23 +91,6 @@ func withoutPath(err error) error {
 		return pathErr.Err
 	}
 	return err
-}
-
-// inParallel calls work with each index below n.
-func inParallel(n int, work func(i int)) {
-	const share = 64
-	var next atomic.Int64
-	var workers sync.WaitGroup
-	for range min(runtime.GOMAXPROCS(0), (n+share-1)/share) {
-		workers.Go(func() {
-			for from := int(next.Add(share) - share); from < n; from = int(next.Add(share) - share) {
-				for i := from; i < min(from+share, n); i++ {
-					work(i)
-				}
-			}
-		})
-	}
-	workers.Wait()
 }
 
 // examine finds out now whatever could keep a file from being read later.
