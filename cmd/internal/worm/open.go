@@ -97,7 +97,9 @@ func withVolume(c *cli.Context, id string, access cli.Access, work func(*volume)
 	if err := v.choosePlace(); err != nil {
 		return err
 	}
-	if err := v.load(id, readOptions(c)); err != nil {
+	if err := v.load(id, readOptions(c)); errors.Is(err, errWrongID) {
+		return fmt.Errorf("%w; the first operand must be the volume's id", err)
+	} else if err != nil {
 		return err
 	}
 	if err := v.goBack(); err != nil {

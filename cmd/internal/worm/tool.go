@@ -30,7 +30,7 @@ Most commands take the volume's id, and refuse a volume that has another.
 		},
 		Commands: []cli.Command{
 			mkfsCommand, statCommand, lsCommand, logCommand, writeCommand, readCommand, catCommand, tarCommand,
-			rmCommand, mvCommand, copyCommand, btreeCommand, fsckCommand,
+			mountCommand, rmCommand, mvCommand, copyCommand, btreeCommand, fsckCommand,
 			cacheCommand("dir"), cacheCommand("tmpdir"),
 			hardwareCommand("jukebox"), hardwareCommand("offline"), hardwareCommand("reset"),
 		},
@@ -39,16 +39,15 @@ Most commands take the volume's id, and refuse a volume that has another.
 	}
 }
 
-func hardwareError(command string) error {
-	return fmt.Errorf("%s drives Sony optical drives and their jukebox, hardware that is not supported; "+
-		"use an image file or an ordinary disk, with -f", command)
-}
+const drivesHardware = "drives an optical drive or its jukebox, hardware that is not supported"
 
 func hardwareCommand(name string) cli.Command {
 	return cli.Command{
 		Name: name, Summary: "not supported: it drives the original's hardware", Synopsis: []string{"..."},
 		Flags: []cli.Flag{targetFlag}, MaxOperands: cli.Any,
-		Run: func(*cli.Context) error { return hardwareError(name) },
+		Run: func(*cli.Context) error {
+			return fmt.Errorf("%s %s; the other commands take an image file or a disk, with -f", name, drivesHardware)
+		},
 	}
 }
 
