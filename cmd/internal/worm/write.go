@@ -1,17 +1,11 @@
 package worm
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"math"
-	"sync/atomic"
-	"time"
 
 	"github.com/s5progs/s5progs/cmd/internal/cli"
-	"github.com/s5progs/s5progs/internal/parallel"
 	"github.com/s5progs/s5progs/pkg/worm"
 )
 
@@ -142,90 +136,4 @@ func (v *volume) checkHostRoom(bytes int64) error {
 			v.target.Path, cli.FormatSize(bytes), cli.FormatSize(room))
 	}
 	return nil
-}
-
-// dropUnchanged compares contents, so that neither a time nor a checksum can
-// mislead it, and a damaged copy is written again.
-func (v *volume) dropUnchanged(src *source) error {
-	if _, err := v.Entries(""); err != nil {
-		return err
-	}
-	progress := v.c.StartProgress("comparing")
-	defer progress.Done()
-	same := make([]bool, len(src.files))
-	parallel.ForWorkers(len(same), func() func(int) {
-		const size = 128 << 10
-		ours, theirs := make([]byte, size), make([]byte, size)
-		return func(i int) {
-			same[i] = v.holds(src, &src.files[i], ours, theirs)
-			progress.Set(int64(i), int64(len(same)))
-		}
-	})
-	changed := src.files[:0]
-	for i, h := range src.files {
-		if !same[i] {
-			changed = append(changed, h)
-		}
-	}
-	src.files, v.written.Unchanged = changed, len(same)-len(changed)
-	return nil
-}
-
-func (v *volume) holds(src *source, h *worm.Header, ours, theirs []byte) bool {
-	e, err := v.Lookup(h.Name)
-	if err != nil || e.Size != h.Size || e.Mode != h.Mode || e.UID != h.UID || e.GID != h.GID {
-		return false
-	}
-	file, err := src.open(h)
-	if err != nil {
-		return false
-	}
-	defer file.Close()
-	stored := v.Reader(e)
-	for left := h.Size; left > 0; left -= int64(len(ours)) {
-		n := min(left, int64(len(ours)))
-		_, ourErr := io.ReadFull(stored, ours[:n])
-		_, theirErr := io.ReadFull(file, theirs[:n])
-		if ourErr != nil || theirErr != nil || !bytes.Equal(ours[:n], theirs[:n]) {
-			return false
-		}
-	}
-	return true
-}
-
-// A fitter makes headers, bending the owners and times that an inode cannot
-// hold. It is safe for concurrent use.
-type fitter struct {
-	owners, times atomic.Int64 // How many were bent.
-}
-
-const (
-	nobody    = 65534
-	keptModes = fs.ModeDir | fs.ModePerm | fs.ModeSetuid | fs.ModeSetgid | fs.ModeSticky
-)
-
-func (f *fitter) header(name string, size int64, mode fs.FileMode, uid, gid int64, modified time.Time) worm.Header {
-	h := worm.Header{Name: name, Size: size, Mode: mode & keptModes, UID: uint16(uid), GID: uint16(gid)}
-	if int64(h.UID) != uid || int64(h.GID) != gid {
-		f.owners.Add(1)
-	}
-	if int64(h.UID) != uid {
-		h.UID, h.Mode = nobody, h.Mode&^fs.ModeSetuid
-	}
-	if int64(h.GID) != gid {
-		h.GID, h.Mode = nobody, h.Mode&^fs.ModeSetgid
-	}
-	if h.ModTime = time.Unix(min(max(modified.Unix(), math.MinInt32), math.MaxInt32), 0); h.ModTime.Unix() != modified.Unix() {
-		f.times.Add(1)
-	}
-	return h
-}
-
-func (f *fitter) warn(c *cli.Context) {
-	if n := f.owners.Load(); n > 0 {
-		c.Warnf("warning: an owner or group above 65535 is stored as %d (%s)", nobody, count(n, "file"))
-	}
-	if n := f.times.Load(); n > 0 {
-		c.Warnf("warning: a time outside 1901 to 2038 is stored as the nearest within (%s)", count(n, "file"))
-	}
 }
