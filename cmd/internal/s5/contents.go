@@ -39,7 +39,7 @@ func (c *contents) doubtSize(volumeSize int64) {
 			c.cause = s5.ErrDamaged
 			break
 		}
-		if off, c.cause = off+run.Length, cmp.Or(c.cause, err); run.Offset != 0 {
+		if off, c.cause = off+run.Length, cmp.Or(c.cause, err); !isHole(run) {
 			end, data = off, data+run.Length
 		}
 	}
@@ -59,8 +59,18 @@ func (c *contents) next(off, limit int64) disk.Extent {
 	return run
 }
 
+func isHole(run disk.Extent) bool { return run.Offset == 0 }
+
+// appendRuns appends all of the file's runs.
+func (c *contents) appendRuns(runs []disk.Extent) []disk.Extent {
+	for off := int64(0); off < c.size; off += runs[len(runs)-1].Length {
+		runs = append(runs, c.next(off, c.size-off))
+	}
+	return runs
+}
+
 func (c *contents) readRun(p []byte, run disk.Extent) {
-	if run.Offset == 0 {
+	if isHole(run) {
 		clear(p)
 	} else {
 		c.lose(salvage(c.dev, p, run.Offset))
@@ -96,7 +106,7 @@ func (c *contents) fill(p []byte, off int64) {
 func (c *contents) copyData(w io.WriterAt, buf []byte) error {
 	for off := int64(0); off < c.size; {
 		run := c.next(off, int64(len(buf)))
-		if run.Offset != 0 {
+		if !isHole(run) {
 			c.readRun(buf[:run.Length], run)
 			if _, err := w.WriteAt(buf[:run.Length], off); err != nil {
 				return err

@@ -75,15 +75,17 @@ func (s *spooler) addBytes(p []byte) {
 	}
 }
 
-// addRun adds the next run of a file, and returns its length.
-func (s *spooler) addRun(file *contents, off int64) int64 {
-	run := file.next(off, s.room())
-	if into := s.extend(run.Length); run.Offset == 0 {
-		clear(into)
-	} else {
-		s.current.reads = append(s.current.reads, read{Extent: run, into: into, file: file})
+// addRun adds a run of a file, which is zeros if its Offset is 0.
+func (s *spooler) addRun(file *contents, run disk.Extent) {
+	for done := int64(0); done < run.Length && s.err == nil; {
+		part := disk.Extent{Offset: run.Offset + done, Length: min(s.room(), run.Length-done)}
+		if into := s.extend(part.Length); run.Offset == 0 {
+			clear(into)
+		} else {
+			s.current.reads = append(s.current.reads, read{Extent: part, into: into, file: file})
+		}
+		done += part.Length
 	}
-	return run.Length
 }
 
 func (s *spooler) send() {

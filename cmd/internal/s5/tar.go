@@ -3,8 +3,10 @@ package s5
 import (
 	"archive/tar"
 	"fmt"
+	"slices"
 
 	"github.com/s5progs/s5progs/cmd/internal/cli"
+	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
@@ -13,15 +15,15 @@ var tarCommand = cli.Command{
 	Summary:  "write files to standard output as a tar archive",
 	Synopsis: []string{"TARGET [PATH...]"},
 	Description: `
-The archive keeps owners, modes, all three times, hard links and devices, and
-needs no privilege to make. Without a PATH it holds the whole volume. Bytes that
-cannot be read are reported, and stored as zeros.`,
+The archive keeps owners, modes, all three times, hard links, devices and holes,
+and needs no privilege to make. Without a PATH it holds the whole volume. Bytes
+that cannot be read are reported, and stored as zeros.`,
 	Examples: []string{
 		"s5 tar disk.img | gzip > disk.tar.gz",
 		"# Convert a volume to another dialect.",
 		"s5 tar a.img | mkfs.s5 -d - --dialect 3b2 b.img",
 	},
-	Flags:       readingFlags(),
+	Flags:       readingFlags(cli.Flag{Name: "no-sparse", Usage: "store holes as zeros, for a tar that does not know sparse files"}),
 	MinOperands: 1, MaxOperands: cli.Any,
 	Run: func(c *cli.Context) error {
 		if c.StdoutIsTerminal() {
@@ -39,7 +41,9 @@ var tarTypes = map[s5.Mode]byte{
 type archiver struct {
 	*reader
 	out         *spooler
+	sparse      bool
 	header      []byte
+	runs        []disk.Extent
 	firstName   []string // By inode.
 	incomplete  []*contents
 	progress    *cli.Progress
@@ -47,7 +51,10 @@ type archiver struct {
 }
 
 func writeTar(r *reader) error {
-	a := &archiver{reader: r, firstName: make([]string, int(r.volume.Inodes())+1), progress: r.c.StartProgress("archiving"), total: r.usedBytes()}
+	a := &archiver{
+		reader: r, sparse: !r.c.Bool("no-sparse"), firstName: make([]string, int(r.volume.Inodes())+1),
+		progress: r.c.StartProgress("archiving"), total: r.usedBytes(),
+	}
 	defer a.progress.Done()
 	a.out = newSpooler(r.c.Stdout, r.volume.Device(), func(file *contents, length int64, cause error) {
 		file.lose(length, cause)
@@ -70,22 +77,15 @@ func (a *archiver) add(name string, info *s5.Info) error {
 	if !ok {
 		return nil
 	}
-	var file *contents
-	switch first := a.firstName[info.Ino]; {
-	case info.IsDir():
-	case first != "":
+	if first := a.firstName[info.Ino]; first != "" {
 		m.kind, m.link = tar.TypeLink, first
-	case m.kind == tar.TypeReg:
-		file = a.open(absolute(name), info)
-		m.size = file.size
-		fallthrough
-	default:
+	} else if !info.IsDir() {
 		a.firstName[info.Ino] = name
 	}
-	a.header = m.appendTo(a.header[:0])
-	a.out.addBytes(a.header)
-	if file != nil {
-		a.addContents(file)
+	if m.kind == tar.TypeReg {
+		a.addRegular(&m, a.open(absolute(name), info))
+	} else {
+		a.addHeader(&m)
 	}
 	return a.out.err
 }
@@ -112,13 +112,26 @@ func (a *archiver) memberFor(name string, info *s5.Info) (m member, ok bool) {
 	return m, ok
 }
 
-func (a *archiver) addContents(file *contents) {
-	for off := int64(0); off < file.size && a.out.err == nil; {
-		length := a.out.addRun(file, off)
-		off, a.done = off+length, a.done+length
-		a.progress.Set(a.done, a.total)
+func (a *archiver) addHeader(m *member) {
+	a.header = m.appendTo(a.header[:0])
+	a.out.addBytes(a.header)
+}
+
+func (a *archiver) addRegular(m *member, file *contents) {
+	m.size, a.runs = file.size, file.appendRuns(a.runs[:0])
+	sparse := a.sparse && slices.ContainsFunc(a.runs, isHole)
+	if sparse {
+		m.makeSparse(a.runs)
 	}
-	a.out.addBytes(tarPadding(file.size))
+	a.addHeader(m)
+	for _, run := range a.runs {
+		if !sparse || !isHole(run) {
+			a.out.addRun(file, run)
+			a.done += run.Length
+			a.progress.Set(a.done, a.total)
+		}
+	}
+	a.out.addBytes(tarPadding(m.size))
 	if file.cause != nil {
 		a.incomplete = append(a.incomplete, file)
 	}

@@ -2,20 +2,29 @@ package s5
 
 import (
 	"archive/tar"
+	"fmt"
+	"path"
 	"strconv"
 
+	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
 // A member is a header in a pax archive. The writer in archive/tar is not used:
-// it takes longer than reading the files does, and it would move each name that
-// is not ASCII into an extended header, which readers expect to be UTF-8.
+// it cannot write a sparse file, it takes as long as reading the files does, and
+// it moves a name that is not ASCII to where readers expect UTF-8.
 type member struct {
 	name, link   string
 	kind         byte
 	inode        *s5.Inode
 	size         int64
 	major, minor uint32
+
+	// A sparse member has another name and size than its file, and its
+	// contents begin with a map.
+	realName  string
+	realSize  int64
+	sparseMap []byte
 }
 
 const (
@@ -28,11 +37,38 @@ var tarZeros [2 * tarBlock]byte
 
 func tarPadding(size int64) []byte { return tarZeros[:-size&(tarBlock-1)] }
 
+// makeSparse leaves out a file's holes, in GNU's format 1.0.
+func (m *member) makeSparse(runs []disk.Extent) {
+	var pieces []disk.Extent // Of the file.
+	var off, stored int64
+	for _, run := range runs {
+		if last := len(pieces) - 1; !isHole(run) && last >= 0 && pieces[last].End() == off {
+			pieces[last].Length += run.Length
+		} else if !isHole(run) {
+			pieces = append(pieces, disk.Extent{Offset: off, Length: run.Length})
+		}
+		off += run.Length
+	}
+	if isHole(runs[len(runs)-1]) {
+		pieces = append(pieces, disk.Extent{Offset: off})
+	}
+	text := fmt.Appendln(nil, len(pieces))
+	for _, piece := range pieces {
+		text, stored = fmt.Appendf(text, "%d\n%d\n", piece.Offset, piece.Length), stored+piece.Length
+	}
+	m.realName, m.realSize, m.sparseMap = m.name, m.size, append(text, tarPadding(int64(len(text)))...)
+	m.name, m.size = "GNUSparseFile.0/"+path.Base(m.name), int64(len(m.sparseMap))+stored
+}
+
 // appendTo appends the header, after an extended one if it needs that.
 func (m *member) appendTo(p []byte) []byte {
 	start, n := len(p), m.inode
 	p = append(p, tarZeros[:tarBlock]...)
-	if len(m.name) > maxTarName {
+	if m.sparseMap != nil {
+		p = appendRecord(appendRecord(p, "GNU.sparse.major", "1"), "GNU.sparse.minor", "0")
+		p = appendRecord(p, "GNU.sparse.name", m.realName)
+		p = appendRecord(p, "GNU.sparse.realsize", strconv.FormatInt(m.realSize, 10))
+	} else if len(m.name) > maxTarName {
 		p = appendRecord(p, "path", m.name)
 	}
 	if len(m.link) > maxTarName {
@@ -50,7 +86,7 @@ func (m *member) appendTo(p []byte) []byte {
 		start, p = len(p), append(p, tarZeros[:tarBlock]...)
 	}
 	m.encode(p[start:])
-	return p
+	return append(p, m.sparseMap...)
 }
 
 // appendRecord appends "LENGTH key=value\n", where LENGTH counts its own digits.
