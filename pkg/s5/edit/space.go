@@ -119,4 +119,7 @@ func (e *Editor) returnInodes() {
 			sb.InodeCache[0], e.lowestFree = n.ino, min(e.lowestFree, int(bottom))
 		}
 	}
+	// Linux reads SVR4's cache one slot too high, and uses what it finds there
+	// without looking at the inode. A zero makes it search for itself.
+	clear(sb.InodeCache[min(sb.CachedInodes, s5.InodeCacheLength):])
 }
