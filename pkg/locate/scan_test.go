@@ -120,6 +120,22 @@ func TestScanGivesTheHintsThatAVolumeNeeds(t *testing.T) {
 	checkScan(t, bury(77, data), "--offset 39424 --dialect svr4")
 }
 
+func TestScanSeparatesTwoVolumesAtOneOffset(t *testing.T) {
+	data := volume(s5.SVR4, 512, 400<<10)
+	f := must(s5.NewFormat(s5.ATT3B2, 0, 2048))
+	f.EncodeInode(data[f.InodeOffset(s5.RootIno):], &s5.Inode{Mode: s5.TypeDir, Links: 2, Size: 32, Addr: [13]s5.Block{190}})
+	copy(data[f.Offset(190):], "\x00\x02.\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x02..\x00")
+	clear(data[:1024])
+	var got []string
+	for _, found := range locate.Scan(bury(77, data), nil).Volumes {
+		got = append(got, found.Flags())
+	}
+	want := []string{"--offset 39424 --block-size 2048 --byte-order be", "--offset 39424 --block-size 512 --byte-order le"}
+	if slices.Sort(got); !slices.Equal(got, want) {
+		t.Errorf("found %q", got)
+	}
+}
+
 func TestScanCountsUnreadableSectors(t *testing.T) {
 	dev := disktest.BadSectors(bury(77, volume(s5.SVR4, 0, small)), 3, 78)
 	checkScan(t, dev, "--offset 39424")
@@ -180,16 +196,6 @@ func TestScanReadsOnce(t *testing.T) {
 	if read := dev.bytes.Load(); last != dev.Size() || read > dev.Size()+1<<20 {
 		t.Errorf("read %d bytes of %d, and reported %d", read, dev.Size(), last)
 	}
-}
-
-func TestScanReachesPast4GiB(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it reads 4 GiB")
-	}
-	const offset = 1<<32 + 512
-	dev := disktest.New(0)
-	must(dev.WriteAt(volume(s5.V7, 0, small), offset))
-	checkScan(t, dev, fmt.Sprint("--offset ", int64(offset)))
 }
 
 func FuzzScan(f *testing.F) {

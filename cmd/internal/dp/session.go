@@ -144,7 +144,7 @@ func (st *step) read() (*apm.Map, error) {
 	if !errors.Is(err, apm.ErrNoMap) {
 		return m, err
 	}
-	content := locate.Identify(st.dev)
+	content := locate.Identify(st.session.target.Device)
 	advice := content.Advice
 	if advice == "" || strings.Contains(advice, "--") { // dp picks no partition.
 		advice = "'init' makes a new map"

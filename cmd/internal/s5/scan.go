@@ -55,7 +55,7 @@ type scannedPartition struct {
 
 type scannedVolume struct {
 	Offset         int64      `json:"offset"`
-	Partition      string     `json:"partition,omitempty"`
+	Partition      cli.Name   `json:"partition,omitempty"`
 	Dialect        s5.Dialect `json:"dialect"`
 	Variant        string     `json:"variant,omitempty"`
 	ByteOrder      string     `json:"byte_order"`
@@ -63,7 +63,7 @@ type scannedVolume struct {
 	Size           int64      `json:"size"`
 	Blocks         int64      `json:"blocks"`
 	Inodes         s5.Ino     `json:"inodes"`
-	Name           cli.Name   `json:"name"`
+	Name           cli.Name   `json:"fsname"`
 	Pack           cli.Name   `json:"pack"`
 	LastWrite      time.Time  `json:"last_write,omitzero"`
 	State          s5.State   `json:"state,omitempty"`
@@ -127,7 +127,7 @@ func newScanResult(t *cli.Target, report *locate.Report) *scanResult {
 
 func newScannedVolume(f locate.Finding) scannedVolume {
 	v := scannedVolume{
-		Offset: f.Place.Offset, Partition: f.Place.Selector, Flags: f.Flags(),
+		Offset: f.Place.Offset, Partition: cli.Name(f.Place.Selector), Flags: f.Flags(),
 		Dialect: f.Format.Dialect(), Variant: f.Variant, ByteOrder: f.Format.Order().String(), BlockSize: f.Format.BlockSize(),
 		Size: f.Size, Blocks: f.Size / int64(f.Format.BlockSize()), Inodes: f.Inodes,
 		SuperblockLost: f.SuperblockLost, Missing: max(0, f.Size-f.Place.Device.Size()),

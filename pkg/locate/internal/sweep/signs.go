@@ -43,6 +43,9 @@ type reader struct {
 }
 
 func (r *reader) stripe(from, to int64) (s stripe) {
+	if isHole(r.dev, from, to) {
+		return s
+	}
 	r.signs = nil
 	for r.at = from; r.at < to; r.at += int64(len(r.piece)) {
 		r.piece = r.buffer[:min(int64(len(r.buffer)), to-r.at)]
