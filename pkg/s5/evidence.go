@@ -3,8 +3,6 @@ package s5
 import (
 	"slices"
 	"strings"
-
-	"github.com/s5progs/s5progs/pkg/disk"
 )
 
 func (f Format) hasMagic(sb *Superblock) bool {
@@ -20,78 +18,6 @@ func (f Format) hasInteractiveType(sb *Superblock) bool {
 func (f Format) TypeFits(sb *Superblock) bool {
 	the3B15 := f.row.name == ATT3B2 && f.blockSize == 2048 && sb.Type == 2
 	return sb.Type == f.NewSuperblock(Geometry{}).Type || the3B15 || f.hasInteractiveType(sb)
-}
-
-// landmarks are directories that vouch for a shape: an inode whose first block
-// opens with "." for that very inode, then "..".
-type landmarks struct {
-	root   bool
-	dirs   int
-	lowest Block // The first block that any of them holds.
-}
-
-func (l *landmarks) add(first Block) {
-	if l.dirs++; l.lowest == 0 || first < l.lowest {
-		l.lowest = first
-	}
-}
-
-// opensDirectory reports whether p begins with "." naming ino, and "..".
-func (f Format) opensDirectory(p []byte, ino Ino) bool {
-	return f.DecodeEntry(p) == Entry{ino, "."} && f.DecodeEntry(p[EntrySize:]).Name == ".."
-}
-
-func (p *probe) findRoot(f Format) (l landmarks) {
-	root := f.DecodeInode(p.sector(f.Offset(FirstIList))[InodeSize:])
-	if root.Mode.IsDir() && root.Addr[0] > FirstIList && f.opensDirectory(p.sector(f.Offset(root.Addr[0])), RootIno) {
-		l.root = true
-		l.add(root.Addr[0])
-	}
-	return l
-}
-
-func (p *probe) findDirectories(formats []Format) {
-	const (
-		longest = 2*largestBlock + MaxInodes*InodeSize
-		enough  = 8
-	)
-	ilist := make([]byte, min(p.dev.Size(), longest))
-	disk.Salvage(p.dev, ilist, 0)
-	done, opening := map[shape]bool{}, make([]byte, 2*EntrySize)
-	for _, f := range formats {
-		if done[f.shape()] {
-			continue
-		}
-		done[f.shape()] = true
-		var l landmarks
-		for ino := RootIno; ino != 0 && f.InodeOffset(ino)+InodeSize <= int64(len(ilist)) && l.dirs < enough; ino++ {
-			raw := ilist[f.InodeOffset(ino):]
-			if !Mode(f.order.Uint16(raw)).IsDir() {
-				continue
-			}
-			n := f.DecodeInode(raw)
-			if n.plausible() && f.Offset(n.Addr[0]) > f.InodeOffset(ino) &&
-				disk.ReadFull(p.dev, opening, f.Offset(n.Addr[0])) == nil && f.opensDirectory(opening, ino) {
-				l.add(n.Addr[0])
-			}
-		}
-		p.landmarks[f.shape()] = l
-	}
-}
-
-// plausible reports whether n looks like an inode in use rather than like
-// other data.
-func (n *Inode) plausible() bool {
-	const mostLinks = 1 << 12
-	switch {
-	case !n.Mode.Known() || n.Links == 0 || n.Links >= mostLinks || n.Size >= 1<<31:
-		return false
-	case n.Mode.IsDir():
-		return n.Size%EntrySize == 0 && n.Size > 0 && n.Size < 1<<24
-	case n.Addresses() == nil:
-		return n.Size == 0
-	}
-	return true
 }
 
 // listEvidence is how well the start of the free list reads.
@@ -148,7 +74,7 @@ func points(weight int, earned bool) int {
 func (p *probe) score(c *candidate) int {
 	sb, state := &c.super, c.State(&c.super)
 	room := c.Offset(sb.Blocks) <= p.dev.Size()
-	return points(200, c.landmarks.dirs > 0) +
+	return points(200, c.landmarks.convincing()) + points(10, c.landmarks.opening) +
 		points(100, c.magic) +
 		points(20, c.row.magic != 0 && c.TypeFits(sb)) +
 		points(20, c.sane) + points(8, c.sane && room) +

@@ -166,8 +166,9 @@ func (p *probe) selfEvident(c *candidate) bool {
 		return c.sane
 	}
 	const enough = 4
-	return c.sane && c.Offset(c.super.Blocks) <= p.dev.Size() && c.list.valid && c.super.CachedInodes <= InodeCacheLength &&
-		(c.list.fullLink || c.super.Free.Count >= enough && p.hasBadBlockInode(c.Format))
+	size := c.Offset(c.super.Blocks)
+	return c.sane && size <= p.dev.Size() && c.list.valid && c.super.CachedInodes <= InodeCacheLength &&
+		(c.list.fullLink || size == p.dev.Size() || c.super.Free.Count >= enough && p.hasBadBlockInode(c.Format))
 }
 
 func (p *probe) hasBadBlockInode(f Format) bool {
@@ -185,12 +186,12 @@ func (p *probe) candidates(formats []Format) []*candidate {
 		rooted = rooted || p.landmarks[f.shape()].root
 	}
 	if !rooted && !p.hints.Quick {
-		p.findDirectories(formats)
+		p.searchIList(formats)
 	}
 	var found []*candidate
 	for _, f := range formats {
 		c := p.read(f)
-		if p.selfEvident(c) || c.landmarks.root || c.landmarks.dirs > 1 || c.landmarks.dirs == 1 && (c.magic || c.sane) {
+		if p.selfEvident(c) || c.landmarks.convincing() || c.magic && (c.landmarks.opening || c.landmarks.files > 2) {
 			found = append(found, c)
 		}
 	}

@@ -12,7 +12,10 @@ import (
 func (v *Volume) Survey() *Volume {
 	f := v.format
 	medium := Block(min(v.dev.Size()/int64(f.blockSize), MaxBlocks))
-	g := Geometry{FirstData: v.surveyFirstData(medium), Blocks: MaxBlocks}
+	g := Geometry{FirstData: v.surveyFirstData(medium), Blocks: medium}
+	if v.geometry.Blocks <= MaxBlocks {
+		g.Blocks = max(medium, v.geometry.Blocks)
+	}
 	if f.possible(g) {
 		g.Blocks = newVolume(v.dev, f, v.super, g).surveyBlocks(v.geometry.Blocks, medium)
 	}
@@ -33,33 +36,27 @@ func (v *Volume) surveyFirstData(medium Block) Block {
 	// change[b] is what ending at b costs more than ending at b-1.
 	change := make([]int, limit+2)
 	wide := newVolume(v.dev, f, v.super, Geometry{limit, medium})
-	opening := make([]byte, 2*EntrySize)
-	const inodeWorth, addressWorth, junkWorth = 8, 2, 1
-	for ino := RootIno + 1; ino != 0 && ino <= wide.Inodes(); ino++ {
-		if Block(f.InodeOffset(ino)/int64(f.blockSize)) >= limit {
-			break
-		}
-		n, _ := wide.Inode(ino)
-		if n.Mode.IsDir() && n.Addr[0] < limit && f.Offset(n.Addr[0]) > f.InodeOffset(ino) &&
-			disk.ReadFull(v.dev, opening, f.Offset(n.Addr[0])) == nil && f.opensDirectory(opening, ino) {
+	const inodeWorth, addressWorth, junkWorth = 8, 6, 1
+	for ino := RootIno; ino != 0 && ino <= f.Inodes(Geometry{FirstData: limit}); ino++ {
+		if n, _ := wide.Inode(ino); n.Mode.IsDir() && n.Addr[0] < limit && f.opensDirectory(v.dev, ino, &n) {
 			limit = n.Addr[0]
 		}
 	}
-	if root, _ := wide.Inode(RootIno); root.Addr[0] > FirstIList && root.Addr[0] < limit &&
-		disk.ReadFull(v.dev, opening, f.Offset(root.Addr[0])) == nil && f.opensDirectory(opening, RootIno) {
-		limit = root.Addr[0]
-	}
+	anywhere := newVolume(v.dev, f, v.super, Geometry{FirstIList + 1, medium})
+	entered := anywhere.newBlockSet()
 	for i := range f.Inodes(Geometry{FirstData: limit}) {
 		n, _ := wide.Inode(i + 1)
 		home := Block(f.InodeOffset(i+1) / int64(f.blockSize))
 		switch {
+		case n.Addr == [len(n.Addr)]Block{} && n.Mtime == 0: // Free, or the last bytes of a file.
 		case n.plausible() && n.addressesWithin(home+1, max(medium, v.geometry.Blocks)):
 			change[home+1] -= inodeWorth
-			for _, b := range n.Addresses() {
-				if b != 0 && b < limit {
-					change[b+1] += addressWorth
+			_ = anywhere.WalkBlocks(&n, func(ref BlockRef) bool {
+				if ref.Block < limit {
+					change[ref.Block+1] += addressWorth
 				}
-			}
+				return ref.Level > 0 && ref.Block < medium && entered.Add(ref.Block)
+			})
 		case n.Mode != 0 && i+1 != BadBlockIno:
 			change[home+1] += junkWorth
 		}
@@ -73,7 +70,7 @@ func (v *Volume) surveyFirstData(medium Block) Block {
 			statedCost = cost
 		}
 	}
-	if stated > FirstIList && stated <= limit && v.firstDataStands(best, statedCost-least < inodeWorth) {
+	if stated > FirstIList && stated <= limit && v.firstDataStands(Geometry{best, medium}, statedCost-least < inodeWorth) {
 		return stated
 	}
 	return best
@@ -82,12 +79,11 @@ func (v *Volume) surveyFirstData(medium Block) Block {
 // firstDataStands decides between the stated end of the i-list and the best
 // one. Junk among the inodes is no reason to shorten it: only blocks that
 // files and the free list hold are.
-func (v *Volume) firstDataStands(best Block, nearlyAsGood bool) bool {
-	stated := v.geometry.FirstData
+func (v *Volume) firstDataStands(g Geometry, nearlyAsGood bool) bool {
+	stated, best, wide := v.geometry.FirstData, g.FirstData, newVolume(v.dev, v.format, v.super, g)
 	if best >= stated {
-		return nearlyAsGood || !newVolume(v.dev, v.format, v.super, Geometry{best, MaxBlocks}).namesInodesFrom(stated)
+		return nearlyAsGood || !wide.namesInodesFrom(stated)
 	}
-	wide := newVolume(v.dev, v.format, v.super, Geometry{best, MaxBlocks})
 	held := wide.heldBlocks()
 	wide.followChain(v.super.Free, held)
 	count := 0
@@ -98,7 +94,7 @@ func (v *Volume) firstDataStands(best Block, nearlyAsGood bool) bool {
 }
 
 // namesInodesFrom reports whether a directory names a plausible inode that
-// lies in block from or beyond, and no file holds that block as data.
+// lies in block from or beyond.
 func (v *Volume) namesInodesFrom(from Block) bool {
 	seen := v.newBlockSet()
 	for i := range v.Inodes() {

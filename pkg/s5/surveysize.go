@@ -8,7 +8,7 @@ import (
 )
 
 // surveyBlocks returns the volume's length, given what the superblock states.
-// The geometry of v must have the right FirstData and no limit on Blocks.
+// The geometry of v must have the right FirstData and the most Blocks possible.
 func (v *Volume) surveyBlocks(stated, medium Block) Block {
 	known := v.heldBlocks()
 	complete := v.followChain(v.super.Free, known)

@@ -43,6 +43,9 @@ type mender struct {
 func (m *mender) mend(ino s5.Ino, n *s5.Inode) {
 	m.ino, m.inode, m.end, m.extent, m.above, m.problems = ino, n, m.endOf(ino, n), 0, trail{}, nil
 	m.repeats.reset()
+	if n.Mode.IsDir() && int64(n.Size) > m.format.MaxFileSize() {
+		m.end = 0 // Keep only the blocks that follow on from the first.
+	}
 	var index int64
 	for slot, b := range n.Addresses() {
 		level := max(0, slot-s5.DirectAddrs+1)
@@ -122,7 +125,7 @@ func (m *mender) reasonToDrop(ref s5.BlockRef) *finding {
 	switch {
 	case !m.geometry.IsData(b):
 		return m.problem(BlockRange, b, m.geometry.FirstData, m.geometry.Blocks-1)
-	case ref.Index >= m.end && (shared || m.list.blocks.Has(b) || m.inode.Mode.IsDir() && ref.Index > m.extent),
+	case ref.Index >= m.end && (shared || m.list.blocks.Has(b) || m.inode.Mode.IsDir() && ref.Level == 0 && ref.Index > m.extent),
 		ref.Index >= m.format.MaxFileSize()/int64(m.format.BlockSize())+1:
 		return m.problem(BlockStray, b, m.inode.Size)
 	case m.above.loops(ref) || shared && m.repeats.third(m.checker, b):

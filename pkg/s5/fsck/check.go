@@ -176,8 +176,8 @@ func (c *checker) run() (*Report, error) {
 		c.checkSuperblock,
 		c.findBadBlocks, c.checkInodeTypes, c.checkBlocks, c.retireBadBlocks,
 		c.surveyDirectories, c.salvageNames, c.checkEntries,
-		c.restoreNames, c.reconnectDirectories, c.checkDots,
-		c.reconnectFiles, c.checkLinkCounts, c.checkFreeInodes,
+		c.restoreNames, c.reconnectDirectories, c.reconnectFiles, c.checkDots,
+		c.checkLinkCounts, c.checkFreeInodes,
 		c.checkFreeList, c.checkState,
 	} {
 		if c.ctx.Err() == nil {

@@ -36,6 +36,11 @@ func (c *checker) checkEntries() {
 		clear(e.names)
 		c.eachSlot(dir, seen, e.check)
 	}
+	for ino := range c.allInodes() {
+		if node := &c.nodes[ino]; node.names == 0 && ino != s5.RootIno {
+			node.parent = 0
+		}
+	}
 }
 
 type entryCheck struct {

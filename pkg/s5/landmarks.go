@@ -1,0 +1,122 @@
+package s5
+
+import "github.com/s5progs/s5progs/pkg/disk"
+
+// landmarks are structures that vouch for a shape without the superblock. Each
+// ties an inode to the volume's start, so the same bytes at another offset, or
+// read with another block size, give none.
+type landmarks struct {
+	// root is set if the root's first block opens with "." and "..".
+	root bool
+	// count is of directories whose "." names that very inode, and of files
+	// whose indirect block lists just the blocks that the size calls for.
+	count  int
+	lowest Block // The first block that any of them holds.
+	// opening is set if inodes 1 and 2 look as they should, and files counts
+	// the inodes after them whose addresses fit their sizes.
+	opening bool
+	files   int
+}
+
+func (l *landmarks) add(b Block) {
+	if l.count++; l.lowest == 0 || b < l.lowest {
+		l.lowest = b
+	}
+}
+
+func (l landmarks) convincing() bool { return l.count > 0 || l.opening && l.files > 2 }
+
+// opensDirectory reports whether n is a directory whose first block begins with
+// "." naming ino, and "..".
+func (f Format) opensDirectory(dev disk.Device, ino Ino, n *Inode) bool {
+	var p [2 * EntrySize]byte
+	return f.Offset(n.Addr[0]) > f.InodeOffset(ino) && disk.ReadFull(dev, p[:], f.Offset(n.Addr[0])) == nil &&
+		f.DecodeEntry(p[:]) == Entry{ino, "."} && f.DecodeEntry(p[EntrySize:]).Name == ".."
+}
+
+func (p *probe) findRoot(f Format) (l landmarks) {
+	first := p.sector(f.Offset(FirstIList))
+	bad, root := f.DecodeInode(first), f.DecodeInode(first[InodeSize:])
+	l.opening = bad.Mode == TypeRegular && bad.Links == 0 && root.Mode.IsDir()
+	if root.Mode.IsDir() && f.opensDirectory(p.dev, RootIno, &root) {
+		l.root = true
+		l.add(root.Addr[0])
+	}
+	return l
+}
+
+// searchIList adds the landmarks that a volume without a root still has.
+func (p *probe) searchIList(formats []Format) {
+	const (
+		longest = 2*largestBlock + MaxInodes*InodeSize
+		enough  = 8
+	)
+	ilist := make([]byte, min(p.dev.Size(), longest))
+	disk.Salvage(p.dev, ilist, 0)
+	done := map[shape]bool{}
+	for _, f := range formats {
+		if done[f.shape()] {
+			continue
+		}
+		done[f.shape()] = true
+		l := p.landmarks[f.shape()]
+		for ino := RootIno; ino != 0 && f.InodeOffset(ino)+InodeSize <= int64(len(ilist)) && l.count < enough; ino++ {
+			raw := ilist[f.InodeOffset(ino):]
+			if kind := Mode(f.order.Uint16(raw)).Type(); kind == TypeDir || kind == TypeRegular || ino == RootIno {
+				p.weighInode(f, ino, f.DecodeInode(raw), &l)
+			}
+		}
+		p.landmarks[f.shape()] = l
+	}
+}
+
+func (p *probe) weighInode(f Format, ino Ino, n Inode, l *landmarks) {
+	beyond := Geometry{Block(f.InodeOffset(ino)/int64(f.blockSize)) + 1, Block(min(p.dev.Size()/int64(f.blockSize), MaxBlocks))}
+	if !beyond.IsData(n.Addr[0]) {
+		return
+	}
+	if (n.Mode.IsDir() || ino == RootIno) && f.opensDirectory(p.dev, ino, &n) {
+		l.add(n.Addr[0])
+		return
+	}
+	blocks := (int64(n.Size) + int64(f.blockSize) - 1) / int64(f.blockSize)
+	if !n.plausible() || blocks < 2 || !listsExactly(n.Addr[:DirectAddrs+1], blocks, beyond) {
+		return
+	}
+	l.files++
+	block, listed := make([]byte, f.blockSize), make([]Block, f.PerIndirect())
+	if rest := blocks - DirectAddrs; rest > 0 && rest < f.Span(1) && disk.ReadFull(p.dev, block, f.Offset(n.Addr[DirectAddrs])) == nil {
+		for i := range listed {
+			listed[i] = f.IndirectAt(block, i)
+		}
+		if listsExactly(listed, rest, beyond) {
+			l.add(n.Addr[0])
+		}
+	}
+}
+
+// listsExactly reports whether the first count addresses are data blocks, each
+// different from the last, and the others are holes.
+func listsExactly(addresses []Block, count int64, g Geometry) bool {
+	for i, b := range addresses {
+		if int64(i) < count && (!g.IsData(b) || i > 0 && b == addresses[i-1]) || int64(i) >= count && b != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// plausible reports whether n looks like an inode in use rather than like
+// other data.
+func (n *Inode) plausible() bool {
+	const mostLinks = 1 << 12
+	switch {
+	case !n.Mode.Known() || n.Links == 0 || n.Links >= mostLinks || n.Size >= 1<<31:
+		return false
+	case n.Mode.IsDir():
+		return n.Size%EntrySize == 0 && n.Size > 0 && n.Size < 1<<24
+	case n.Addresses() == nil:
+		return n.Size == 0
+	}
+	return true
+}
