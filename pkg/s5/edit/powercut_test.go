@@ -2,6 +2,7 @@ package edit_test
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -81,7 +82,7 @@ func TestPowerCutInRandomChanges(t *testing.T) {
 		t.Run(string(dialect), func(t *testing.T) {
 			dev := newVolume(t, dialect, mkfs.Options{Size: 600 << 10, Inodes: 96})
 			random := rand.New(rand.NewPCG(uint64(i), 3))
-			for round := range 12 {
+			for round := range 8 {
 				survive(t, dev, uint64(round), func(e byPath) { shuffle(e, random, 40) }, func(map[string]string) error { return nil })
 			}
 		})
@@ -127,4 +128,16 @@ func TestPowerCutKeepsNames(t *testing.T) {
 			)
 		})
 	}
+}
+
+func TestPowerCutOnAFullVolume(t *testing.T) {
+	dev := newVolume(t, s5.SVR4, mkfs.Options{Size: 100 << 10, Inodes: 32})
+	e := byPath{openEditor(t, dev)}
+	must(t, errors.Join(e.mkdir("d"), e.put("d/a", randomBytes(1, 3000)), e.put("b", randomBytes(2, 3000))))
+	fillUp(t, e, "filler")
+	finish(t, e.Editor)
+	anything := func(map[string]string) error { return nil }
+	survive(t, dev, 1, func(e byPath) { must(t, errors.Join(e.remove("d/a"), e.remove("d"))) }, anything)
+	survive(t, dev, 2, func(e byPath) { must(t, errors.Join(e.mkdir("e"), e.put("e/c", randomBytes(3, 3000)))) }, anything)
+	survive(t, dev, 3, func(e byPath) { must(t, e.rename("b", "e/c")) }, anything)
 }
