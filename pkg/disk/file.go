@@ -238,4 +238,9 @@ func (f *File) RereadTable() error {
 }
 
 // Close releases the lock and the descriptor. It does not sync.
-func (f *File) Close() error { return withoutPath(f.file.Close()) }
+func (f *File) Close() error {
+	if f.opts.Write {
+		unlock(f.file)
+	}
+	return withoutPath(f.file.Close())
+}

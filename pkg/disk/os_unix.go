@@ -20,3 +20,7 @@ func lock(f *os.File) error {
 	}
 	return err
 }
+
+// Closing is not enough: a child that has forked but not yet started its
+// program shares the descriptor, and with it the lock.
+func unlock(f *os.File) { _ = unix.Flock(int(f.Fd()), unix.LOCK_UN) }

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sys/windows"
 )
 
+func unlock(*os.File)                  {}
 func rawOpenFlags(bool) int            { return 0 }
 func refuseMounted(string, bool) error { return nil }
 func rereadTable(*os.File) error       { return nil }

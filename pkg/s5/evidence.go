@@ -3,6 +3,8 @@ package s5
 import (
 	"slices"
 	"strings"
+
+	"github.com/s5progs/s5progs/pkg/disk"
 )
 
 func (f Format) hasMagic(sb *Superblock) bool {
@@ -74,10 +76,10 @@ func points(weight int, earned bool) int {
 func (p *probe) score(c *candidate) int {
 	sb, state := &c.super, c.State(&c.super)
 	room := c.Offset(sb.Blocks) <= p.dev.Size()
-	return points(200, c.landmarks.convincing()) + points(10, c.landmarks.opening) +
+	return points(200, c.landmarks.convincing()) + points(10, c.landmarks.opening) + 8*min(c.landmarks.files, 4) +
 		points(100, c.magic) +
 		points(20, c.row.magic != 0 && c.TypeFits(sb)) +
-		points(20, c.sane) + points(8, c.sane && room) +
+		points(20, c.sane) + points(8, c.sane && room) + points(14, c.Offset(sb.Blocks) == p.dev.Size()) +
 		points(20, c.list.valid) + points(20, c.list.fullLink) + points(4, c.list.ends) +
 		points(24, state == StateClean || c.row.state != 0 && stateWords[state] != 0) +
 		points(1, c.magic && state == StateUnknown && c.row.name == AUX) +
@@ -85,6 +87,8 @@ func (p *probe) score(c *candidate) int {
 		points(2, isWord(sb.Name) && isWord(sb.Pack)) +
 		points(6, c.order == c.row.order) +
 		points(2, c.row.name == p.hints.Likely) +
+		// Only Xenix has anything there and nothing in the usual place.
+		points(4, c.row.name == Xenix && disk.IsZero(p.head[512:1024]) && !disk.IsZero(p.head[1024:])) +
 		// A dialect with no magic number has none to lose.
 		points(5, c.row.magic == 0 && c.sane)
 }

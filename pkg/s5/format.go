@@ -84,6 +84,11 @@ func (f Format) Supports(m Mode) bool {
 // Offset returns where a block starts in the volume.
 func (f Format) Offset(b Block) int64 { return int64(b) * int64(f.blockSize) }
 
+// BlocksFor returns how many blocks size bytes take.
+func (f Format) BlocksFor(size int64) int64 {
+	return (size + int64(f.blockSize) - 1) / int64(f.blockSize)
+}
+
 // InodeOffset returns where an inode starts in the volume.
 func (f Format) InodeOffset(ino Ino) int64 { return f.Offset(FirstIList) + (int64(ino)-1)*InodeSize }
 

@@ -79,8 +79,8 @@ func (p *probe) weighInode(f Format, ino Ino, n Inode, l *landmarks) {
 		l.add(n.Addr[0])
 		return
 	}
-	blocks := (int64(n.Size) + int64(f.blockSize) - 1) / int64(f.blockSize)
-	if !n.plausible() || blocks < 2 || !listsExactly(n.Addr[:DirectAddrs+1], blocks, beyond) {
+	blocks := f.BlocksFor(int64(n.Size))
+	if !n.plausible() || blocks < 2 || !f.fitsItsSize(&n, beyond) {
 		return
 	}
 	l.files++
@@ -93,6 +93,12 @@ func (p *probe) weighInode(f Format, ino Ino, n Inode, l *landmarks) {
 			l.add(n.Addr[0])
 		}
 	}
+}
+
+// fitsItsSize reports whether n has data, and just the addresses, up to the first
+// indirect one, that its size calls for.
+func (f Format) fitsItsSize(n *Inode, g Geometry) bool {
+	return n.Size > 0 && listsExactly(n.Addr[:DirectAddrs+1], f.BlocksFor(int64(n.Size)), g)
 }
 
 // listsExactly reports whether the first count addresses are data blocks, each

@@ -1,6 +1,7 @@
 package s5
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -56,13 +57,13 @@ func Open(dev disk.Device, hints Hints) (*Volume, error) {
 	}
 	candidates := p.candidates(formats)
 	if len(candidates) == 0 {
-		return nil, fmt.Errorf("%w: %s", ErrNoVolume, p.reasons(formats))
+		return nil, cmp.Or(p.contradiction(formats[0]), p.refusal(formats))
 	}
 	best, err := p.choose(candidates)
 	if err != nil {
 		return nil, err
 	}
-	if err := p.contradiction(best); err != nil {
+	if err := p.contradiction(best.Format); err != nil {
 		return nil, err
 	}
 	v := newVolume(dev, best.Format, best.super, best.super.Geometry)
@@ -70,7 +71,7 @@ func Open(dev disk.Device, hints Hints) (*Volume, error) {
 		v = v.Survey()
 	}
 	if !v.format.possible(v.geometry) {
-		return nil, fmt.Errorf("%w: %s", ErrNoVolume, p.reasons(formats))
+		return nil, p.refusal(formats)
 	}
 	return v, nil
 }
@@ -232,7 +233,7 @@ func ambiguity(candidates []*candidate) error {
 
 // contradiction keeps a wrong hint from passing a sound volume off as one that
 // has lost its superblock, which a repair would then overwrite.
-func (p *probe) contradiction(c *candidate) error {
+func (p *probe) contradiction(f Format) error {
 	if p.hints.Dialect == "" && p.hints.Order == 0 && p.hints.BlockSize == 0 {
 		return nil
 	}
@@ -246,25 +247,22 @@ func (p *probe) contradiction(c *candidate) error {
 	if err != nil || !other.landmarks.root || !free.selfEvident(other) || !other.magic && other.row.magic != 0 {
 		return nil
 	}
-	if other.shape() == c.shape() && other.row.layout == c.row.layout {
+	if other.shape() == f.shape() && other.row.layout == f.row.layout {
 		return nil
 	}
 	return fmt.Errorf("%w of the format asked for: the volume is %v", ErrNoVolume, other.Format)
 }
 
-// reasons explains why no reading fits.
-func (p *probe) reasons(formats []Format) string {
-	if err := p.contradiction(&candidate{Format: formats[0]}); err != nil {
-		return "not in the format asked for; " + strings.SplitN(err.Error(), ": ", 2)[1]
-	}
+// refusal explains why no reading fits.
+func (p *probe) refusal(formats []Format) error {
 	for _, f := range formats {
 		if c := p.read(f); c.magic && f.order == f.row.order {
-			return fmt.Sprintf("there is a magic number, but the inodes would end at block %d of %d, and no directory was found",
-				c.super.FirstData, c.super.Blocks)
+			return fmt.Errorf("%w: there is a magic number, but the inodes would end at block %d of %d, and no directory was found",
+				ErrNoVolume, c.super.FirstData, c.super.Blocks)
 		}
 	}
 	if len(p.unread) > 0 {
-		return "the superblock is unreadable, and no directory was found"
+		return fmt.Errorf("%w: the superblock is unreadable, and no directory was found", ErrNoVolume)
 	}
-	return "no magic number, and no root directory at any block size or byte order"
+	return fmt.Errorf("%w: no magic number, and no directory at any block size or byte order", ErrNoVolume)
 }

@@ -25,6 +25,14 @@ func (v *Volume) Survey() *Volume {
 	return newVolume(v.dev, f, v.super, g)
 }
 
+// What a wrong end of the i-list costs. Junk taken for an inode is a nuisance,
+// and so is the loss of a free one; the loss of a file or a block is far worse.
+const (
+	inodeWorth   = 80000
+	addressWorth = 60000
+	slotWorth    = 1
+)
+
 // surveyFirstData puts the end of the i-list where it loses least. Ending too
 // soon loses inodes; too late, it swallows data and takes junk for inodes.
 func (v *Volume) surveyFirstData(medium Block) Block {
@@ -33,48 +41,79 @@ func (v *Volume) surveyFirstData(medium Block) Block {
 	if limit <= FirstIList {
 		return stated
 	}
-	// change[b] is what ending at b costs more than ending at b-1.
-	change := make([]int, limit+2)
 	wide := newVolume(v.dev, f, v.super, Geometry{limit, medium})
-	const inodeWorth, addressWorth, junkWorth = 8, 6, 1
 	for ino := RootIno; ino != 0 && ino <= f.Inodes(Geometry{FirstData: limit}); ino++ {
 		if n, _ := wide.Inode(ino); n.Mode.IsDir() && n.Addr[0] < limit && f.opensDirectory(v.dev, ino, &n) {
 			limit = n.Addr[0]
 		}
 	}
-	anywhere := newVolume(v.dev, f, v.super, Geometry{FirstIList + 1, medium})
-	entered := anywhere.newBlockSet()
-	for i := range f.Inodes(Geometry{FirstData: limit}) {
-		n, _ := wide.Inode(i + 1)
-		home := Block(f.InodeOffset(i+1) / int64(f.blockSize))
-		switch {
-		case n.Addr == [len(n.Addr)]Block{} && n.Mtime == 0: // Free, or the last bytes of a file.
-		case n.plausible() && n.addressesWithin(home+1, max(medium, v.geometry.Blocks)):
-			change[home+1] -= inodeWorth
-			_ = anywhere.WalkBlocks(&n, func(ref BlockRef) bool {
-				if ref.Block < limit {
-					change[ref.Block+1] += addressWorth
-				}
-				return ref.Level > 0 && ref.Block < medium && entered.Add(ref.Block)
-			})
-		case n.Mode != 0 && i+1 != BadBlockIno:
-			change[home+1] += junkWorth
+	costs := wide.inclusionCosts(limit, max(medium, v.geometry.Blocks))
+	best := FirstIList + 1
+	var cost, least, statedCost int64
+	for end := best + 1; end <= limit; end++ {
+		if cost += costs[end-1]; cost <= least {
+			best, least = end, cost
 		}
-	}
-	best, cost, least, statedCost := FirstIList+1, 0, 0, 0
-	for b := FirstIList + 2; b <= limit; b++ {
-		if cost += change[b]; cost <= least {
-			best, least = b, cost
-		}
-		if b == stated {
+		if end == stated {
 			statedCost = cost
 		}
 	}
-	if stated > FirstIList && stated <= limit && v.firstDataStands(Geometry{best, medium}, statedCost-least < inodeWorth) {
+	if stated > FirstIList && stated <= limit && v.firstDataStands(Geometry{best, medium}, statedCost-least < addressWorth) {
 		return stated
 	}
 	return best
 }
+
+// inclusionCosts returns, for each block below limit, the cost of counting it
+// in the i-list. Addresses must lie below end to be believed.
+func (v *Volume) inclusionCosts(limit, end Block) []int64 {
+	f, costs := v.format, make([]int64, limit)
+	anywhere := newVolume(v.dev, f, v.super, Geometry{FirstIList + 1, v.geometry.Blocks})
+	claimed, filled, entered := anywhere.newBlockSet(), anywhere.newBlockSet(), anywhere.newBlockSet()
+	for i := range f.Inodes(Geometry{FirstData: limit}) {
+		n, _ := v.Inode(i + 1)
+		home := Block(f.InodeOffset(i+1) / int64(f.blockSize))
+		if n != (Inode{}) {
+			filled.Add(home)
+		}
+		switch {
+		case n.Mode == 0:
+			costs[home] -= slotWorth
+		case !n.plausible() || !n.addressesWithin(home+1, end):
+			// One is enough to outweigh the rest of a block that ends in zeros.
+			costs[home] += int64(f.blockSize/InodeSize) * slotWorth
+			if f.InodeOffset(i+1) == f.Offset(home) && f.beginsWithDots(&n) {
+				costs[home] += addressWorth
+			}
+		case n.Mtime != 0 || f.fitsItsSize(&n, anywhere.geometry): // Else it may be a file's last bytes.
+			costs[home] -= inodeWorth
+			_ = anywhere.WalkBlocks(&n, func(ref BlockRef) bool {
+				if ref.Block < limit {
+					claimed.Add(ref.Block)
+				}
+				return ref.Level > 0 && anywhere.geometry.IsData(ref.Block) && entered.Add(ref.Block)
+			})
+		}
+	}
+	for b := range claimed.All() {
+		if filled.Has(b) { // A block of zeros reads the same as a hole.
+			costs[b] += addressWorth
+		} else {
+			costs[b] += int64(f.blockSize/InodeSize+1) * slotWorth
+		}
+	}
+	return costs
+}
+
+// beginsWithDots reports whether n is really the opening of a directory.
+func (f Format) beginsWithDots(n *Inode) bool {
+	var p [InodeSize]byte
+	f.EncodeInode(p[:], n)
+	return f.DecodeEntry(p[:]).Name == "." && f.DecodeEntry(p[EntrySize:]).Name == ".."
+}
+
+// strays is how many addresses outside the data area are too many to be damage.
+const strays = 8
 
 // firstDataStands decides between the stated end of the i-list and the best
 // one. Junk among the inodes is no reason to shorten it: only blocks that
@@ -90,7 +129,7 @@ func (v *Volume) firstDataStands(g Geometry, nearlyAsGood bool) bool {
 	for b := best; b < stated; b++ {
 		count += points(1, held.Has(b))
 	}
-	return count < 2 || 2*count <= int(stated-best)
+	return count < strays && (count < 2 || 2*count <= int(stated-best))
 }
 
 // namesInodesFrom reports whether a directory names a plausible inode that

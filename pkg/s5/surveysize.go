@@ -12,11 +12,14 @@ import (
 func (v *Volume) surveyBlocks(stated, medium Block) Block {
 	known := v.heldBlocks()
 	complete := v.followChain(v.super.Free, known)
-	if !complete {
-		// With the head of the list gone, pick it up at a later piece.
-		if f, piece := v.findChain(v.chainFormats(), known); f.row != nil {
-			complete = newVolume(v.dev, f, v.super, v.geometry).followChain(piece, known)
+	// Where the list is broken, pick it up again at a later piece.
+	const mostBreaks = 16
+	for i := 0; !complete && i < mostBreaks; i++ {
+		f, piece := v.findChain(v.chainFormats(), known)
+		if f.row == nil {
+			break
 		}
+		complete = newVolume(v.dev, f, v.super, v.geometry).followChain(piece, known)
 	}
 	first := v.geometry.FirstData
 	if stated <= first || stated > MaxBlocks {
@@ -30,8 +33,8 @@ func (v *Volume) surveyBlocks(stated, medium Block) Block {
 	}
 	// A truncated image has lost blocks that something still points to. If
 	// nothing much does, it is the stated length that is wrong.
-	const strays = 8
-	if lost := countIn(known, medium, stated); lost == 0 && (complete || stated-medium > medium) || complete && lost < strays && stated-medium > 4*strays {
+	lost, excess := countIn(known, medium, stated), stated-medium
+	if lost == 0 && (complete || excess > medium) || lost < strays && (complete && excess > 4*strays || first != v.super.FirstData) {
 		return v.reach(known, complete, medium)
 	}
 	return stated

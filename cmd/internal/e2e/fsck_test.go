@@ -1,16 +1,22 @@
 package e2e
 
 import (
+	"bytes"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	command "github.com/s5progs/s5progs/cmd/internal/fsck"
+	"github.com/s5progs/s5progs/internal/testenv"
 	"github.com/s5progs/s5progs/pkg/s5/fsck"
 )
 
-var fsckVerbs = verbs{"sample": plain(1, sample), "intact": plain(1, intact), "damage": plain(4, damage), "failing": plain(3, failing)}
+var fsckVerbs = verbs{
+	"sample": plain(1, sample), "intact": plain(1, intact), "damage": plain(4, damage),
+	"failing": plain(3, failing), "pack": plain(2, packGzip),
+}
 
 func TestFsck(t *testing.T) { runScripts(t, "fsck.s5", fsckVerbs) }
 
@@ -59,5 +65,42 @@ func TestProblemTableInDocsIsCurrent(t *testing.T) {
 	}
 	if got, err := os.ReadFile(page); err != nil || strings.ReplaceAll(string(got), "\r\n", "\n") != want {
 		t.Errorf("docs/fsck-problems.md is stale (%v); run this test with S5PROGS_UPDATE=1", err)
+	}
+}
+
+// Every real disk, with no hint but the offset of an image's second volume.
+func TestFsckOnTheCorpus(t *testing.T) {
+	t.Parallel()
+	previous := ""
+	for _, row := range testenv.CorpusTable(t, "s5/INDEX.tsv") {
+		args := []string{"--no-sync"}
+		if row["image"] == previous {
+			args = append(args, "--offset", row["offset"])
+		}
+		previous = row["image"]
+		t.Run(row["image"], func(t *testing.T) {
+			original, path := testenv.Corpus(t, "s5/"+row["image"]+".img.gz"), filepath.Join(t.TempDir(), "img")
+			if err := os.WriteFile(path, original, 0o666); err != nil {
+				t.Fatal(err)
+			}
+			expect := func(flag string, status int, unchanged bool) {
+				t.Helper()
+				var out bytes.Buffer
+				if got := command.Tool().Execute(append(args, flag, path), nil, &out, &out); got != status {
+					t.Fatalf("%s: status %d, want %d\n%s", flag, got, status, &out)
+				}
+				if now, _ := os.ReadFile(path); bytes.Equal(now, original) != unchanged {
+					t.Fatalf("%s: unchanged is %v", flag, !unchanged)
+				}
+			}
+			if row["condition"] == "sound" {
+				expect("-n", 0, true)
+				expect("-y", 0, true)
+				return
+			}
+			expect("-n", 4, true)
+			expect("-y", 1, false)
+			expect("-n", 0, false)
+		})
 	}
 }

@@ -39,7 +39,7 @@ func (r *runner) print(res *result) error {
 func (r *runner) printNextStep(res *result) {
 	switch report := res.report; {
 	case res.err != nil && report != nil && report.Written:
-		r.c.Warnf("%v; the repair is unfinished but has lost nothing: run it again", res.err)
+		r.c.Warnf("%v; the repair is unfinished but has lost nothing: run it again, with -c if a sector is bad", res.err)
 	case errors.Is(res.err, cli.ErrInterrupted):
 		r.c.Warnf("%v; nothing was written", res.err)
 	case res.err != nil:

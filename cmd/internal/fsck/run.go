@@ -1,7 +1,6 @@
 package fsck
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -112,17 +111,23 @@ func (r *runner) check(path string, progress func(done, total int64)) (res *resu
 		return res
 	}
 	defer target.Close()
+	opts := r.options
+	opts.Progress = progress
+	if image, ok := target.Device.(*locate.Image); ok && len(image.BadSectors) > 0 {
+		opts.Scan = true // It is cheap, and there is something to find.
+	}
+	r.bad.watch(target)
 	if res.volume, res.err = r.c.FindVolume(target); res.err != nil || r.c.Bool("state-only") {
 		return res
 	}
-	if res.err = cli.About(path, r.checkVolume(res, progress)); res.err == nil && access == cli.Write {
+	if res.err = cli.About(path, r.checkVolume(res, opts)); res.err == nil && access == cli.Write {
 		res.err = target.Commit()
 	}
 	return res
 }
 
-func (r *runner) checkVolume(res *result, progress func(done, total int64)) (err error) {
-	v, opts := res.volume.FS, r.options
+func (r *runner) checkVolume(res *result, opts fsck.Options) (err error) {
+	v := res.volume.FS
 	if v.Size() > v.Device().Size() { // It may be s_fsize that is wrong.
 		v = v.Survey()
 		res.volume.FS = v
@@ -131,14 +136,12 @@ func (r *runner) checkVolume(res *result, progress func(done, total int64)) (err
 	if refusal != nil && r.mode != checkOnly {
 		return fmt.Errorf("%w; -n checks it", refusal)
 	}
-	var beyond int
-	if opts.Bad, beyond = r.badExtents(res.volume); beyond > 0 {
-		return fmt.Errorf("%d of the listed blocks lie past the end of the volume; if they are not %d-byte blocks, give --bad-block-size",
-			beyond, cmp.Or(r.badUnit, int64(v.Format().BlockSize())))
+	if opts.Bad, err = r.bad.within(v); err != nil {
+		return err
 	}
 	scratch := scratchFile{near: r.c.String("scratch")}
 	defer scratch.remove()
-	opts.Scratch, opts.Progress = scratch.open, progress
+	opts.Scratch = scratch.open
 	if res.report, err = fsck.Check(r.ctx, v, opts); err != nil {
 		return err
 	}

@@ -7,9 +7,6 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/cmd/internal/cli"
-	"github.com/s5progs/s5progs/internal/badlist"
-	"github.com/s5progs/s5progs/pkg/disk"
-	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5/fsck"
 )
 
@@ -29,8 +26,7 @@ const (
 type settings struct {
 	mode    mode
 	options fsck.Options
-	bad     badlist.List
-	badUnit int64
+	bad     badBlocks
 }
 
 func readSettings(c *cli.Context) (s settings, err error) {
@@ -52,7 +48,7 @@ func readSettings(c *cli.Context) (s settings, err error) {
 	if s.options.Now, _, err = cli.Now(); err != nil {
 		return s, err
 	}
-	if err := s.readBadBlocks(c); err != nil {
+	if err := s.bad.read(c); err != nil {
 		return s, err
 	}
 	s.mode = chooseMode(c)
@@ -93,40 +89,6 @@ func parseInterleave(text string) (cylinder, gap uint16, err error) {
 		return 0, 0, cli.Usagef("%q is not an interleave: give sectors a cylinder (up to %d) and a gap within it, as in -s400:7", text, longestCylinder)
 	}
 	return uint16(sectors), uint16(skip), nil
-}
-
-func (s *settings) readBadBlocks(c *cli.Context) (err error) {
-	if text := c.String("bad-block-size"); c.IsSet("bad-block-size") {
-		if s.badUnit, err = cli.ParseSize(text, 1); err != nil || s.badUnit < disk.Sector || s.badUnit > 1<<14 {
-			return cli.Usagef("--bad-block-size: %q is not between 512 and 16K", text)
-		}
-	}
-	if !c.IsSet("bad-blocks") {
-		return nil
-	}
-	in, err := c.OpenInput(c.String("bad-blocks"))
-	if err != nil {
-		return err
-	}
-	defer in.Close()
-	s.bad, err = badlist.Read(in)
-	return cli.About(c.String("bad-blocks"), err)
-}
-
-// badExtents returns the listed places as bytes of the volume, and how many
-// block numbers lie beyond it.
-func (s *settings) badExtents(v locate.Volume) (extents []disk.Extent, beyond int) {
-	unit := cmp.Or(s.badUnit, int64(v.FS.Format().BlockSize()))
-	for _, block := range s.bad.Blocks {
-		if block*unit >= v.FS.Size() {
-			beyond++
-		}
-		extents = append(extents, disk.Extent{Offset: block * unit, Length: unit})
-	}
-	for _, e := range s.bad.Extents {
-		extents = append(extents, disk.Extent{Offset: e.Offset - v.Place.Offset, Length: e.Length})
-	}
-	return extents, beyond
 }
 
 var freeListCodes = []fsck.Code{fsck.FreeChain, fsck.FreeInUse, fsck.FreeMissing, fsck.FreeBlockCount, fsck.FreeInodeCount, fsck.StateUnclean}

@@ -176,7 +176,7 @@ func (c *checker) run() (*Report, error) {
 		c.checkSuperblock,
 		c.findBadBlocks, c.checkInodeTypes, c.checkBlocks, c.retireBadBlocks,
 		c.surveyDirectories, c.salvageNames, c.checkEntries,
-		c.restoreNames, c.reconnectDirectories, c.reconnectFiles, c.checkDots,
+		c.restoreNames, c.reconnectDirectories, c.reconnectFiles, c.checkDots, c.clearSlack,
 		c.checkLinkCounts, c.checkFreeInodes,
 		c.checkFreeList, c.checkState,
 	} {

@@ -167,11 +167,12 @@ func (v *vandal) bit() {
 // obliterated reports whether nothing is left to prove that this was a volume:
 // not the superblock, and no directory's inode with its "." and "..".
 func (v *vandal) obliterated() bool {
-	same := func(off int64, length int) bool {
-		return bytes.Equal(read(v.dev, off, length), read(v.target, off, length))
-	}
 	super := v.format.SuperblockExtent()
-	return !same(super.Offset, int(super.Length)) && !slices.ContainsFunc(v.dirs, func(dir *original) bool {
-		return same(v.format.InodeOffset(dir.Ino), s5.InodeSize) && same(v.format.Offset(dir.Inode.Addr[0]), 2*s5.EntrySize)
+	return !v.same(super.Offset, int(super.Length)) && !slices.ContainsFunc(v.dirs, func(dir *original) bool {
+		return v.same(v.format.InodeOffset(dir.Ino), s5.InodeSize) && v.same(v.format.Offset(dir.Inode.Addr[0]), 2*s5.EntrySize)
 	})
+}
+
+func (v *vandal) same(off int64, length int) bool {
+	return bytes.Equal(read(v.dev, off, length), read(v.target, off, length))
 }

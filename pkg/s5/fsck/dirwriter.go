@@ -89,3 +89,19 @@ func (c *checker) makeDirectory(ino s5.Ino, perm s5.Mode) bool {
 	c.nodes[ino].dotdot, c.nodes[ino].relinked = ino, true
 	return true
 }
+
+// clearSlack zeroes what lies past the end of each directory that is being
+// rewritten anyway. Linux reads a directory's last block to its end.
+func (c *checker) clearSlack() {
+	size := uint32(c.format.BlockSize())
+	for dir, n := range c.allInodes() {
+		if !c.isDir(dir) || n.Size%size == 0 || int64(n.Size) > c.format.MaxFileSize() || c.left > 0 {
+			continue
+		}
+		if b := c.blockAt(n, int64(n.Size/size)); c.plan.dirty.Has(b) {
+			block := c.readBlock(b)
+			clear(block[n.Size%size:])
+			c.plan.write(block, b)
+		}
+	}
+}

@@ -147,9 +147,7 @@ func (c *checker) fitsItsBlocks(n *s5.Inode) bool {
 	return n.Size > 0
 }
 
-func (c *checker) blocksFor(size uint32) int64 {
-	return (int64(size) + int64(c.format.BlockSize()) - 1) / int64(c.format.BlockSize())
-}
+func (c *checker) blocksFor(size uint32) int64 { return c.format.BlocksFor(int64(size)) }
 
 func (c *checker) opensWithDots(ino s5.Ino, n *s5.Inode) bool {
 	if !c.geometry.IsData(n.Addr[0]) {

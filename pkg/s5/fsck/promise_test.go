@@ -72,7 +72,12 @@ func TestOneRunRepairsAndLosesNothing(t *testing.T) {
 		if check(t, untouched, fsck.Options{}); untouched.Writes() > 0 {
 			t.Fatal("a check wrote")
 		}
-		v.checkSurvivors(t, v.target, repair(t, v.target.Clone()))
+		repaired := repair(t, v.target.Clone())
+		v.checkSurvivors(t, v.target, repaired)
+		if super := v.format.SuperblockExtent(); v.same(super.Offset, int(super.Length)) &&
+			(repaired.Format() != v.format || repaired.Geometry() != v.volume.Geometry()) {
+			t.Fatalf("a sound superblock became %v %+v", repaired.Format(), repaired.Geometry())
+		}
 	})
 }
 
