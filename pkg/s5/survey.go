@@ -30,7 +30,7 @@ func (v *Volume) Survey() *Volume {
 const (
 	inodeWorth   = 80000
 	addressWorth = 60000
-	slotWorth    = 1
+	blockWorth   = 1
 )
 
 // surveyFirstData puts the end of the i-list where it loses least. Ending too
@@ -47,7 +47,7 @@ func (v *Volume) surveyFirstData(medium Block) Block {
 			limit = n.Addr[0]
 		}
 	}
-	costs := wide.inclusionCosts(limit, max(medium, v.geometry.Blocks))
+	costs := wide.inclusionCosts(limit)
 	best := FirstIList + 1
 	var cost, least, statedCost int64
 	for end := best + 1; end <= limit; end++ {
@@ -65,11 +65,11 @@ func (v *Volume) surveyFirstData(medium Block) Block {
 }
 
 // inclusionCosts returns, for each block below limit, the cost of counting it
-// in the i-list. Addresses must lie below end to be believed.
-func (v *Volume) inclusionCosts(limit, end Block) []int64 {
+// in the i-list.
+func (v *Volume) inclusionCosts(limit Block) []int64 {
 	f, costs := v.format, make([]int64, limit)
 	anywhere := newVolume(v.dev, f, v.super, Geometry{FirstIList + 1, v.geometry.Blocks})
-	claimed, filled, entered := anywhere.newBlockSet(), anywhere.newBlockSet(), anywhere.newBlockSet()
+	claimed, filled, junk, entered := v.newBlockSet(), v.newBlockSet(), v.newBlockSet(), v.newBlockSet()
 	for i := range f.Inodes(Geometry{FirstData: limit}) {
 		n, _ := v.Inode(i + 1)
 		home := Block(f.InodeOffset(i+1) / int64(f.blockSize))
@@ -78,14 +78,12 @@ func (v *Volume) inclusionCosts(limit, end Block) []int64 {
 		}
 		switch {
 		case n.Mode == 0:
-			costs[home] -= slotWorth
-		case !n.plausible() || !n.addressesWithin(home+1, end):
-			// One is enough to outweigh the rest of a block that ends in zeros.
-			costs[home] += int64(f.blockSize/InodeSize) * slotWorth
-			if f.InodeOffset(i+1) == f.Offset(home) && f.beginsWithDots(&n) {
-				costs[home] += addressWorth
-			}
-		case n.Mtime != 0 || f.fitsItsSize(&n, anywhere.geometry): // Else it may be a file's last bytes.
+		case f.beginsWithDots(&n):
+			claimed.Add(home)
+		// Without a time, it may be the last bytes of a file.
+		case !n.plausible() || !n.addressesWithin(home+1, v.geometry.Blocks) || n.Mtime == 0 && !f.fitsItsSize(&n, anywhere.geometry):
+			junk.Add(home)
+		default:
 			costs[home] -= inodeWorth
 			_ = anywhere.WalkBlocks(&n, func(ref BlockRef) bool {
 				if ref.Block < limit {
@@ -95,11 +93,14 @@ func (v *Volume) inclusionCosts(limit, end Block) []int64 {
 			})
 		}
 	}
-	for b := range claimed.All() {
-		if filled.Has(b) { // A block of zeros reads the same as a hole.
+	for b := range limit {
+		switch {
+		case claimed.Has(b) && filled.Has(b): // A block of zeros reads the same as a hole.
 			costs[b] += addressWorth
-		} else {
-			costs[b] += int64(f.blockSize/InodeSize+1) * slotWorth
+		case claimed.Has(b) || junk.Has(b):
+			costs[b] += blockWorth
+		default:
+			costs[b] -= blockWorth
 		}
 	}
 	return costs
