@@ -79,7 +79,7 @@ func (p *probe) score(c *candidate) int {
 	return points(200, c.landmarks.convincing()) + points(10, c.landmarks.opening) + 8*min(c.landmarks.files, 4) +
 		points(100, c.magic) +
 		points(20, c.row.magic != 0 && c.TypeFits(sb)) +
-		points(20, c.sane) + points(8, c.sane && room) + points(14, c.Offset(sb.Blocks) == p.dev.Size()) +
+		points(20, c.sane) + points(8, c.sane && room) + points(30, c.Offset(sb.Blocks) == p.dev.Size()) +
 		points(20, c.list.valid) + points(20, c.list.fullLink) + points(4, c.list.ends) +
 		points(24, state == StateClean || c.row.state != 0 && stateWords[state] != 0) +
 		points(1, c.magic && state == StateUnknown && c.row.name == AUX) +

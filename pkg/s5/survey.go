@@ -130,7 +130,7 @@ func (v *Volume) firstDataStands(g Geometry, nearlyAsGood bool) bool {
 	for b := best; b < stated; b++ {
 		count += points(1, held.Has(b))
 	}
-	return count < strays && (count < 2 || 2*count <= int(stated-best))
+	return nearlyAsGood && count < strays && (count < 2 || 2*count <= int(stated-best))
 }
 
 // namesInodesFrom reports whether a directory names a plausible inode that

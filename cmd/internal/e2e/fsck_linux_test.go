@@ -25,7 +25,7 @@ func check(t *testing.T, err error) {
 }
 
 // loopingVolume has 2^24 blocks and 65,000 files. The three indirect blocks of
-// each file lead to each other, and on to the next file's.
+// each file lead to each other.
 func loopingVolume(t *testing.T) string {
 	const files, firstBlock = 65000, 10000
 	path := filepath.Join(t.TempDir(), "img")
@@ -46,7 +46,7 @@ func loopingVolume(t *testing.T) string {
 		for level := range 3 {
 			n.Addr[s5.DirectAddrs+level] = s5.Block(firstBlock + 3*i + level)
 			for entry := range f.PerIndirect() {
-				f.SetIndirect(blocks[(3*i+level)*512:], entry, s5.Block(firstBlock+(3*i+entry%4)%(3*files)))
+				f.SetIndirect(blocks[(3*i+level)*512:], entry, s5.Block(firstBlock+3*i+entry%3))
 			}
 		}
 		f.EncodeInode(inodes[i*s5.InodeSize:], &n)

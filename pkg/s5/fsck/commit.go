@@ -14,6 +14,7 @@ import (
 // commit writes the plan. The writes of one step may land in any order, or
 // not at all; each step relies only on those before it.
 func (c *checker) commit() error {
+	c.emptyInodeCache() // It may list inodes now in use, which Linux takes unchecked.
 	for _, step := range []func() error{
 		// No system may trust the volume, or allocate from it, meanwhile.
 		c.writeOpeningSuperblock,

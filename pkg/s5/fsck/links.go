@@ -34,7 +34,4 @@ func (c *checker) checkFreeInodes() {
 	if right || c.wipeRest || c.format.Traits().StaleTotals || c.foundAnd(free != c.foundFree, FreeInodeCount, wholeVolume, stored, free).agreed() {
 		c.super.FreeInodes = free
 	}
-	if free != c.foundFree {
-		c.emptyInodeCache()
-	}
 }
