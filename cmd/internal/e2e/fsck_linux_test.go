@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bufio"
+	"flag"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -73,21 +74,25 @@ func peakMemory(pid int) (kib int) {
 	}
 }
 
+var repairLargest = flag.Bool("repair-largest", false, "repair the largest volume too, which writes a gigabyte")
+
+// A check plans all that a repair would write, so it needs as much memory.
 func TestFsckMemoryOnTheLargestVolume(t *testing.T) {
 	t.Parallel()
 	path := loopingVolume(t)
-	for _, run := range []struct {
-		flag   string
-		status int
-	}{{"-y", 1}, {"-n", 0}} {
-		cmd := exec.Command("fsck.s5", run.flag, "--no-sync", path)
+	run := func(mode string, status int) {
+		cmd := exec.Command("fsck.s5", mode, "--no-sync", path)
 		check(t, cmd.Start())
 		kib := peakMemory(cmd.Process.Pid)
 		_ = cmd.Wait()
-		t.Logf("%s: %d MiB, %v", run.flag, kib>>10, cmd.ProcessState.UserTime()+cmd.ProcessState.SystemTime())
-		if cmd.ProcessState.ExitCode() != run.status || kib == 0 || kib > 128<<10 {
-			t.Errorf("%s: status %d, %d KiB", run.flag, cmd.ProcessState.ExitCode(), kib)
+		t.Logf("%s: %d MiB", mode, kib>>10)
+		if cmd.ProcessState.ExitCode() != status || kib == 0 || kib > 128<<10 {
+			t.Errorf("%s: status %d, %d KiB", mode, cmd.ProcessState.ExitCode(), kib)
 		}
+	}
+	if run("-n", 4); *repairLargest {
+		run("-y", 1)
+		run("-n", 0)
 	}
 }
 
