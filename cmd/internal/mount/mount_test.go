@@ -1,4 +1,4 @@
-//go:build linux && !(386 || arm || mips || mipsle)
+//go:build linux
 
 package mount_test
 

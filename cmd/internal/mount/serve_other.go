@@ -1,4 +1,4 @@
-//go:build !((linux && !(386 || arm || mips || mipsle)) || darwin || freebsd)
+//go:build !(linux || darwin || freebsd)
 
 package mount
 
@@ -9,9 +9,9 @@ import (
 	"github.com/s5progs/s5progs/cmd/internal/cli"
 )
 
-// Check fails: go-fuse v2.12 does not build for this system.
+// Check fails: go-fuse does not build for this system.
 func Check(dir string) error {
-	return fmt.Errorf("%s: mounting works on 64-bit Linux, macOS and FreeBSD, but not on %s/%s; copy the files out instead", dir, runtime.GOOS, runtime.GOARCH)
+	return fmt.Errorf("%s: mounting works on Linux, macOS and FreeBSD, but not on %s; copy the files out instead", dir, runtime.GOOS)
 }
 
 // Serve fails as Check does.
