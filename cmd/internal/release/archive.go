@@ -17,6 +17,9 @@ func packTar(top string, files []file, date time.Time) ([]byte, error) {
 	w := tar.NewWriter(&plain)
 	for _, f := range files {
 		header := &tar.Header{Name: path.Join(top, f.path), Mode: int64(f.mode()), Size: int64(len(f.data)), ModTime: date}
+		if f.link != "" {
+			header.Typeflag, header.Linkname = tar.TypeSymlink, f.link
+		}
 		if err := w.WriteHeader(header); err != nil {
 			return nil, err
 		}
@@ -28,7 +31,7 @@ func packTar(top string, files []file, date time.Time) ([]byte, error) {
 	return gzipped(plain.Bytes(), gzip.DefaultCompression), err
 }
 
-// packZip is packTar for Windows.
+// packZip is packTar for Windows, which gets no links.
 func packZip(top string, files []file, date time.Time) ([]byte, error) {
 	var packed bytes.Buffer
 	w := zip.NewWriter(&packed)

@@ -23,10 +23,14 @@ const (
 type file struct {
 	path string
 	data []byte
+	link string // If set, it is a symbolic link to this.
 }
 
 func (f file) mode() fs.FileMode {
-	if path.Dir(f.path) == "bin" {
+	switch {
+	case f.link != "":
+		return 0o777
+	case path.Dir(f.path) == "bin":
 		return 0o755
 	}
 	return 0o644
@@ -48,7 +52,22 @@ func (r *release) contents(p platform) ([]file, error) {
 		return nil, err
 	}
 	notices, err := licenses(p)
-	return slices.Concat(binaries, docs, r.generated(), []file{{docDir + "copyright", notices}}), err
+	files := slices.Concat(binaries, docs, r.generated(), []file{{path: docDir + "copyright", data: notices}})
+	if p.os == "linux" {
+		files = append(files, fsckAliases()...)
+	}
+	return files, err
+}
+
+// fsckAliases are for util-linux's fsck. It prefers blkid's name for a volume
+// to that of -t, and reports success if that name has no checker.
+func fsckAliases() (files []file) {
+	for _, name := range []string{"fsck.sysv", "fsck.xenix"} {
+		files = append(files,
+			file{path: "bin/" + name, link: "fsck.s5"},
+			file{path: "share/man/man8/" + name + ".8", data: []byte(".so man8/fsck.s5.8\n")})
+	}
+	return files
 }
 
 // readFiles reads what the patterns match in dir, and puts it under prefix.
@@ -63,7 +82,7 @@ func readFiles(dir, prefix string, patterns ...string) (files []file, err error)
 			if err != nil {
 				return nil, err
 			}
-			files = append(files, file{prefix + name, data})
+			files = append(files, file{path: prefix + name, data: data})
 		}
 	}
 	return files, nil
@@ -73,9 +92,9 @@ func (r *release) generated() (files []file) {
 	edition := manual.Edition{Version: r.version, Date: r.date, Tools: tools.All()}
 	for _, tool := range edition.Tools {
 		files = append(files,
-			file{fmt.Sprintf("share/man/man%d/%s.%[1]d", manual.Section(tool), tool.Name), edition.Man(tool)},
-			file{"share/bash-completion/completions/" + tool.Name, manual.Bash(tool)},
-			file{"share/zsh/site-functions/_" + tool.Name, manual.Zsh(tool)})
+			file{path: fmt.Sprintf("share/man/man%d/%s.%[1]d", manual.Section(tool), tool.Name), data: edition.Man(tool)},
+			file{path: "share/bash-completion/completions/" + tool.Name, data: manual.Bash(tool)},
+			file{path: "share/zsh/site-functions/_" + tool.Name, data: manual.Zsh(tool)})
 	}
 	return files
 }

@@ -52,7 +52,7 @@ type debInfo struct {
 	Mode fs.FileMode `json:"mode"`
 }
 
-var lintianOverrides = file{"share/lintian/overrides/s5progs", []byte("s5progs: statically-linked-binary\n")}
+var lintianOverrides = file{path: "share/lintian/overrides/s5progs", data: []byte("s5progs: statically-linked-binary\n")}
 
 // debVersion makes a pre-release sort before its release.
 func debVersion(version string) string { return strings.ReplaceAll(version, "-", "~") }
@@ -65,7 +65,7 @@ func (r *release) buildDeb(p platform, files []file) error {
 		Suggests:  []string{"fuse3"},
 	}
 	var err error
-	if config.Contents, err = r.stageDeb(append(files, r.changelog(), lintianOverrides)); err != nil {
+	if config.Contents, err = r.stage(r.debianize(files)); err != nil {
 		return err
 	}
 	data, err := r.runNfpm(config)
@@ -75,27 +75,34 @@ func (r *release) buildDeb(p platform, files []file) error {
 	return r.publish(fmt.Sprintf("s5progs_%s_%s.deb", r.version, p.debian), data)
 }
 
-// stageDeb writes files where nfpm can read them, and says where Debian keeps
-// each.
-func (r *release) stageDeb(files []file) (entries []debEntry, err error) {
-	for i, f := range files {
+// debianize moves, packs and adds to a release's files, as Debian expects.
+func (r *release) debianize(files []file) (adapted []file) {
+	for _, f := range append(files, r.changelog(), lintianOverrides) {
+		f.path = strings.Replace(f.path, "zsh/site-functions", "zsh/vendor-completions", 1)
 		if strings.HasPrefix(f.path, "share/man/") || path.Base(f.path) == "changelog" {
-			f = file{f.path + ".gz", gzipped(f.data, gzip.BestCompression)}
+			f = file{path: f.path + ".gz", data: gzipped(f.data, gzip.BestCompression)}
 		}
-		entry := debEntry{
-			Source:      filepath.Join(r.scratch, strconv.Itoa(i)),
-			Destination: "/usr/" + strings.Replace(f.path, "zsh/site-functions", "zsh/vendor-completions", 1),
-			Info:        debInfo{f.mode()},
+		adapted = append(adapted, f)
+		// The tools need no root, so they are in bin. But fsck(8) looks only in
+		// /sbin when it has no PATH, and scripts expect mkfs.s5 there too.
+		if strings.HasPrefix(f.path, "bin/fsck.") || strings.HasPrefix(f.path, "bin/mkfs.") {
+			adapted = append(adapted, file{path: "sbin/" + path.Base(f.path), link: "../" + f.path})
 		}
-		if err := os.WriteFile(entry.Source, f.data, 0o666); err != nil {
-			return nil, err
+	}
+	return adapted
+}
+
+// stage writes files where nfpm can read them.
+func (r *release) stage(files []file) (entries []debEntry, err error) {
+	for i, f := range files {
+		entry := debEntry{Source: f.link, Destination: "/usr/" + f.path, Type: "symlink", Info: debInfo{f.mode()}}
+		if f.link == "" {
+			entry.Source, entry.Type = filepath.Join(r.scratch, strconv.Itoa(i)), ""
+			if err := os.WriteFile(entry.Source, f.data, 0o666); err != nil {
+				return nil, err
+			}
 		}
 		entries = append(entries, entry)
-	}
-	// The tools need no root, so they are in bin. But fsck(8) looks only in
-	// /sbin when it has no PATH, and scripts expect both of these there.
-	for _, name := range []string{"fsck.s5", "mkfs.s5"} {
-		entries = append(entries, debEntry{Source: "../bin/" + name, Destination: "/usr/sbin/" + name, Type: "symlink", Info: debInfo{0o777}})
 	}
 	return entries, nil
 }
@@ -103,7 +110,7 @@ func (r *release) stageDeb(files []file) (entries []debEntry, err error) {
 // changelog returns the one that Debian requires of a package.
 func (r *release) changelog() file {
 	const form = "s5progs (%s) unstable; urgency=medium\n\n  * The changes are in the git log of the source.\n\n -- %s  %s\n"
-	return file{docDir + "changelog", fmt.Appendf(nil, form, debVersion(r.version), maintainer, r.date.Format(time.RFC1123Z))}
+	return file{path: docDir + "changelog", data: fmt.Appendf(nil, form, debVersion(r.version), maintainer, r.date.Format(time.RFC1123Z))}
 }
 
 func (r *release) runNfpm(config debConfig) ([]byte, error) {

@@ -16,7 +16,7 @@ import (
 
 func TestZipHoldsTheFiles(t *testing.T) {
 	date := time.Unix(700000000, 0).UTC()
-	data, err := packZip("top", []file{{"bin/s5.exe", []byte("MZ")}}, date)
+	data, err := packZip("top", []file{{path: "bin/s5.exe", data: []byte("MZ")}}, date)
 	if err != nil {
 		t.Fatal(err)
 	}
