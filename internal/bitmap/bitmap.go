@@ -60,3 +60,10 @@ func (s Set[N]) Common(other Set[N]) (count int, first N) {
 	}
 	return count, first
 }
+
+// AddAll adds the members of other, which must have the same limit.
+func (s Set[N]) AddAll(other Set[N]) {
+	for i, word := range other {
+		s[i] |= word
+	}
+}

@@ -18,6 +18,15 @@ type BlockRef struct {
 	Index int64
 }
 
+// AddrRef describes b as the address in the given slot of an inode's Addr.
+func (f Format) AddrRef(slot int, b Block) BlockRef {
+	ref := BlockRef{b, max(0, slot-DirectAddrs+1), int64(min(slot, DirectAddrs))}
+	for level := 1; level < ref.Level; level++ {
+		ref.Index += f.Span(level)
+	}
+	return ref
+}
+
 // WalkBlocks calls visit with each of n's addresses that is not a hole, in
 // file order, whether or not it is in range or within the size. If visit
 // returns true for an indirect block, its entries come next; visit must see to
@@ -25,11 +34,8 @@ type BlockRef struct {
 // read, and returns the first such error.
 func (v *Volume) WalkBlocks(n *Inode, visit func(BlockRef) bool) error {
 	w := blockWalk{v: v, visit: visit}
-	var index int64
 	for slot, b := range n.Addresses() {
-		level := max(0, slot-DirectAddrs+1)
-		w.descend(BlockRef{b, level, index})
-		index += v.format.Span(level)
+		w.descend(v.format.AddrRef(slot, b))
 	}
 	return w.err
 }

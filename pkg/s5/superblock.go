@@ -2,6 +2,7 @@ package s5
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math"
 	"math/bits"
 	"time"
@@ -158,10 +159,14 @@ func (f Format) EncodeChain(p []byte, c *Chain) {
 	f.encodeChainBlocks(p[f.countSize:], c)
 }
 
-func (f Format) decodeChain(count uint32, p []byte) Chain {
-	c := Chain{Count: count}
-	for i := range f.row.nicfree {
-		c.Blocks[i] = f.IndirectAt(p, i)
+func (f Format) decodeChain(count uint32, p []byte) (c Chain) {
+	c.Count = count
+	blocks := c.Blocks[:f.row.nicfree]
+	for i := range blocks {
+		blocks[i] = Block(binary.LittleEndian.Uint32(p[4*i:]))
+	}
+	for i := 0; f.order != LittleEndian && i < len(blocks); i++ {
+		blocks[i] = Block(f.order.swap32(uint32(blocks[i])))
 	}
 	return c
 }

@@ -9,11 +9,11 @@ import (
 // checkBlocks plans the repair of every file's addresses and size. Of a block's
 // claimants the first keeps it, and the others get copies.
 func (c *checker) checkBlocks() {
-	everyFile := c.before.anyShared || c.bad.Count() > 0
+	everyFile, longest := c.before.anyShared || c.bad.Count() > 0, c.format.MaxFileSize()
 	m := &mender{checker: c, kept: c.newBlockSet(), keepers: map[s5.Block]s5.Ino{}}
 	for ino, n := range c.allInodes() {
 		if n.Addresses() != nil && !c.opaque.Has(ino) &&
-			(everyFile || c.before.suspects.Has(ino) || n.Mode.IsDir() || int64(n.Size) > c.format.MaxFileSize()) {
+			(everyFile || c.before.suspects.Has(ino) || n.Mode.IsDir() || int64(n.Size) > longest) {
 			m.mend(ino, n)
 		}
 	}
@@ -46,11 +46,8 @@ func (m *mender) mend(ino s5.Ino, n *s5.Inode) {
 	if n.Mode.IsDir() && int64(n.Size) > m.format.MaxFileSize() {
 		m.end = 0 // Keep only the blocks that follow on from the first.
 	}
-	var index int64
 	for slot, b := range n.Addresses() {
-		level := max(0, slot-s5.DirectAddrs+1)
-		n.Addr[slot] = m.address(s5.BlockRef{Block: b, Level: level, Index: index})
-		index += m.format.Span(level)
+		n.Addr[slot] = m.address(m.format.AddrRef(slot, b))
 	}
 	whole := true
 	for _, f := range m.problems {

@@ -106,21 +106,22 @@ func (c *checker) writeBlocks(chosen func(s5.Block) bool) error {
 	return nil
 }
 
-func (c *checker) writeAddresses() error {
-	const perSector = disk.Sector / s5.InodeSize
+func (c *checker) writeAddresses() (err error) {
 	sector := make([]byte, disk.Sector)
-	for first := 1; first <= int(c.lastIno); first += perSector {
-		old := c.ilist[(first-1)*s5.InodeSize:]
-		old = old[:min(len(old), disk.Sector)]
-		for i := range len(old) / s5.InodeSize {
-			c.format.EncodeInode(sector[i*s5.InodeSize:], &c.inodes[first+i])
+	c.eachInodeChunk(func(first int, raw []byte, _ []disk.Extent) {
+		for old := range slices.Chunk(raw, disk.Sector) {
+			for i := range len(old) / s5.InodeSize {
+				c.format.EncodeInode(sector[i*s5.InodeSize:], &c.inodes[first+i])
+			}
+			// A sector that was unreadable may read now, but is still unknown.
+			if err == nil && !c.unreadable.Has(s5.Ino(first)) && !bytes.Equal(sector[:len(old)], old) {
+				err = c.writeAt(sector[:len(old)], c.format.InodeOffset(s5.Ino(first)))
+			}
+			first += disk.Sector / s5.InodeSize
 		}
-		if bytes.Equal(sector[:len(old)], old) {
-			continue
-		}
-		if err := c.writeAt(sector[:len(old)], c.format.InodeOffset(s5.Ino(first))); err != nil {
-			return err
-		}
+	})
+	if err != nil {
+		return err
 	}
 	return c.writeBlocks(c.readdressed.Has)
 }

@@ -13,8 +13,8 @@ func (c *checker) reconnectDirectories() {
 	}
 	climbedFrom := make([]s5.Ino, len(c.nodes))
 	climbedFrom[s5.RootIno] = s5.RootIno
-	for start := range c.allInodes() {
-		if !c.isDir(start) || climbedFrom[start] != 0 {
+	for start := range c.allDirs() {
+		if climbedFrom[start] != 0 {
 			continue
 		}
 		top := start
@@ -32,7 +32,7 @@ func (c *checker) reconnectDirectories() {
 func (c *checker) breakCycle(dir s5.Ino) {
 	f, old := c.found(DirectoryCycle, file(dir)), c.nodes[dir]
 	if c.try(f, func() bool { return c.writable(old.block) }) && c.adopt(f) {
-		c.put(old.block, old.index, s5.Entry{})
+		c.put(old.block, int64(old.index), s5.Entry{})
 		c.nodes[dir].names--
 		c.nodes[old.parent].relinked = true
 	}
@@ -43,7 +43,7 @@ func (c *checker) reconnectFiles() {
 		return
 	}
 	for ino, n := range c.allInodes() {
-		if !c.isDir(ino) && c.lacksName(ino) && c.nodes[ino].names == 0 && !c.freeIfDeleted(ino) {
+		if c.nodes[ino].names == 0 && !c.isDir(ino) && c.lacksName(ino) && !c.freeIfDeleted(ino) {
 			c.adopt(c.found(OrphanFile, file(ino), n.Mode, n.Size))
 		}
 	}

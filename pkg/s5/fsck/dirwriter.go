@@ -67,7 +67,7 @@ func (c *checker) link(dir s5.Ino, name string, ino s5.Ino) bool {
 		w.names[keyOf(name)] = ino
 		n := &c.nodes[ino]
 		c.count(ino)
-		n.parent, n.block, n.index, n.relinked = dir, b, w.next, true
+		n.parent, n.block, n.index, n.relinked = dir, b, int32(w.next), true
 		c.nodes[dir].relinked = c.nodes[dir].relinked || c.isDir(ino)
 		c.setPath(subject{ino, dir, name})
 		return true
@@ -84,6 +84,7 @@ func (c *checker) makeDirectory(ino s5.Ino, perm s5.Mode) bool {
 	now := s5.TimeOf(c.opts.Now)
 	c.inodes[ino] = s5.Inode{Mode: s5.TypeDir | perm, Links: 2, Size: 2 * s5.EntrySize, Atime: now, Mtime: now, Ctime: now}
 	c.inodes[ino].Addr[0] = b
+	c.dirs.Add(ino)
 	c.put(b, 0, s5.Entry{Ino: ino, Name: "."})
 	c.put(b, 1, s5.Entry{Ino: ino, Name: ".."})
 	c.nodes[ino].dotdot, c.nodes[ino].relinked = ino, true
@@ -93,9 +94,13 @@ func (c *checker) makeDirectory(ino s5.Ino, perm s5.Mode) bool {
 // clearSlack zeroes what lies past the end of each directory that is being
 // rewritten anyway. Linux reads a directory's last block to its end.
 func (c *checker) clearSlack() {
+	if c.repairs == 0 || c.left > 0 {
+		return
+	}
 	size := uint32(c.format.BlockSize())
-	for dir, n := range c.allInodes() {
-		if !c.isDir(dir) || n.Size%size == 0 || int64(n.Size) > c.format.MaxFileSize() || c.left > 0 {
+	for dir := range c.allDirs() {
+		n := &c.inodes[dir]
+		if n.Size%size == 0 || int64(n.Size) > c.format.MaxFileSize() {
 			continue
 		}
 		if b := c.blockAt(n, int64(n.Size/size)); c.plan.dirty.Has(b) {

@@ -9,8 +9,8 @@ import (
 // checkDots gives every directory its "." and "..", now that each has its
 // final parent, and counts them as links.
 func (c *checker) checkDots() {
-	for dir := range c.allInodes() {
-		if c.isDir(dir) && c.inodes[dir].Addr[0] < c.medium || c.isDir(dir) && c.medium == c.geometry.Blocks {
+	for dir := range c.allDirs() {
+		if c.inodes[dir].Addr[0] < c.medium || c.medium == c.geometry.Blocks {
 			c.checkDotsOf(dir)
 		}
 	}
@@ -27,8 +27,8 @@ func (c *checker) checkDotsOf(dir s5.Ino) {
 		parent = node.dotdot
 	}
 	for i, want := range []s5.Entry{{Ino: dir, Name: "."}, {Ino: parent, Name: ".."}} {
-		s := &slot{dir: dir, index: int64(i), raw: block[i*s5.EntrySize:]}
-		s.ino = c.format.DecodeEntry(s.raw).Ino
+		s := &slot{dir: dir, index: int64(i)}
+		s.load(c.format.Order(), block[i*s5.EntrySize:])
 		if want.Ino != 0 && (s.ino != want.Ino || string(s.name()) != want.Name || !s.padded()) && c.mendDot(s, want) {
 			s.ino = want.Ino
 		} else if !s.isDots() {

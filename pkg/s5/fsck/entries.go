@@ -21,22 +21,19 @@ func keyOf[S string | []byte](name S) (key nameKey) {
 // checkEntries mends every entry but "." and "..", and counts names afresh.
 func (c *checker) checkEntries() {
 	for i := range c.nodes {
-		if c.inUse(s5.Ino(i)) {
+		if c.inUse(s5.Ino(i)) { // A free inode's names keep it from being reused.
 			c.nodes[i].names = 0
 		}
 	}
 	seen, e := c.newBlockSet(), entryCheck{checker: c}
-	for dir := range c.allInodes() {
-		if !c.isDir(dir) {
-			continue
-		}
+	for dir := range c.allDirs() {
 		if e.junk = nil; len(e.names) > 1024 || e.names == nil { // Clearing a large map is slow.
 			e.names = map[nameKey]s5.Ino{}
 		}
 		clear(e.names)
 		c.eachSlot(dir, seen, e.check)
 	}
-	for ino := range c.allInodes() {
+	for ino := range c.allDirs() {
 		if node := &c.nodes[ino]; node.names == 0 && ino != s5.RootIno {
 			node.parent = 0
 		}
@@ -62,7 +59,7 @@ func (e *entryCheck) check(s *slot) {
 		e.remove(e.found(EntryRange, subject{0, s.dir, string(s.name())}, s.ino, e.lastIno), s)
 	case !e.inUse(s.ino):
 		e.remove(e.found(EntryFree, s.subject()), s)
-	case e.isDir(s.ino) && (e.nodes[s.ino].block != s.block || e.nodes[s.ino].index != s.index):
+	case e.isDir(s.ino) && (e.nodes[s.ino].block != s.block || e.nodes[s.ino].index != int32(s.index)):
 		e.nodes[s.dir].relinked = true
 		e.remove(e.found(DirectoryLink, s.subject(), e.trueName(s.ino)), s)
 	default:
@@ -72,7 +69,7 @@ func (e *entryCheck) check(s *slot) {
 
 func (e *entryCheck) trueName(dir s5.Ino) string {
 	if n := e.nodes[dir]; n.block != 0 {
-		name := e.format.DecodeEntry(e.readBlock(n.block)[n.index*s5.EntrySize%int64(e.format.BlockSize()):]).Name
+		name := e.format.DecodeEntry(e.readBlock(n.block)[int64(n.index)*s5.EntrySize%int64(e.format.BlockSize()):]).Name
 		e.setPath(subject{dir, n.parent, name})
 	}
 	return e.describe(dir)

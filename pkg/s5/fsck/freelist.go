@@ -53,20 +53,20 @@ func (c *checker) addPiece(listed blockSet, piece *s5.Chain) (fault string) {
 	if blocks[0] == 0 {
 		blocks = blocks[1:]
 	}
-	for i, b := range blocks {
-		if !c.geometry.IsData(b) {
-			fault = fmt.Sprintf("block %d is out of range, should be in %d..%d", b, c.geometry.FirstData, c.geometry.Blocks-1)
-		} else if !listed.Add(b) {
-			fault = fmt.Sprintf("block %d is listed twice", b)
-		}
-		if fault != "" {
-			for _, added := range blocks[:i] {
-				listed.Remove(added)
-			}
-			return fault
-		}
+	added, g := 0, c.geometry
+	for added < len(blocks) && g.IsData(blocks[added]) && listed.Add(blocks[added]) {
+		added++
 	}
-	return ""
+	if added == len(blocks) {
+		return ""
+	}
+	for _, b := range blocks[:added] {
+		listed.Remove(b)
+	}
+	if b := blocks[added]; !g.IsData(b) {
+		return fmt.Sprintf("block %d is out of range, should be in %d..%d", b, g.FirstData, g.Blocks-1)
+	}
+	return fmt.Sprintf("block %d is listed twice", blocks[added])
 }
 
 // checkFreeList judges the list against the volume as it was found. If the plan

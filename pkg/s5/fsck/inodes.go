@@ -2,22 +2,25 @@ package fsck
 
 import (
 	"iter"
+	"slices"
 
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
-// inodeTable is the i-list as found and as planned.
+// inodeTable is the i-list as planned.
 type inodeTable struct {
 	lastIno s5.Ino
-	ilist   []byte
 	inodes  []s5.Inode // Indexed by number.
-	// retyped inodes differ in inodes from ilist by what diagnoseType advises.
+	// dirs has every directory, and perhaps inodes that no longer are.
+	dirs inoSet
+	// retyped inodes differ from the stored ones by what diagnoseType advises.
 	retyped inoSet
 	// opaque inodes are unreadable, or of a type left in doubt. They are taken
 	// to be in use, and may hold any block and name any inode.
-	opaque    inoSet
-	anyOpaque bool
+	opaque     inoSet
+	anyOpaque  bool
+	unreadable inoSet
 	// foundFree is the number of free inodes before any repair.
 	foundFree uint16
 }
@@ -32,14 +35,26 @@ func (c *checker) allInodes() iter.Seq2[s5.Ino, *s5.Inode] {
 	}
 }
 
+func (c *checker) allDirs() iter.Seq[s5.Ino] {
+	return func(yield func(s5.Ino) bool) {
+		for ino := range c.dirs.All() {
+			if c.isDir(ino) && (c.ctx.Err() != nil || !yield(ino)) {
+				return
+			}
+		}
+	}
+}
+
+// storedInode returns an inode as it was found, or zeros if it is unreadable.
 func (c *checker) storedInode(ino s5.Ino) s5.Inode {
-	return c.format.DecodeInode(c.ilist[(int(ino)-1)*s5.InodeSize:])
+	n, _ := c.volume.Inode(ino)
+	return n
 }
 
 func (c *checker) inUse(ino s5.Ino) bool { return c.inodes[ino].Mode != 0 || c.opaque.Has(ino) }
 
 func (c *checker) isDir(ino s5.Ino) bool {
-	return ino <= c.lastIno && c.inodes[ino].Mode.IsDir() && !c.opaque.Has(ino)
+	return c.dirs.Has(ino) && c.inodes[ino].Mode.IsDir() && !c.opaque.Has(ino)
 }
 
 func (c *checker) countFreeInodes() (free uint16) {
@@ -58,26 +73,47 @@ func (c *checker) makeOpaque(ino s5.Ino) {
 
 func (c *checker) loadInodes() {
 	c.inodeTable = inodeTable{lastIno: c.volume.Inodes()}
-	c.ilist, c.inodes = make([]byte, int(c.lastIno)*s5.InodeSize), make([]s5.Inode, int(c.lastIno)+1)
-	c.retyped, c.opaque = c.newInoSet(), c.newInoSet()
-	start := c.format.InodeOffset(1)
-	for _, e := range disk.Salvage(c.volume.Device(), c.ilist, start) {
-		for off := e.Offset - e.Offset%s5.InodeSize; off < e.End(); off += s5.InodeSize {
-			c.makeOpaque(s5.Ino((off-start)/s5.InodeSize + 1))
-			clear(c.ilist[off-start:][:s5.InodeSize])
+	c.inodes, c.dirs, c.retyped, c.opaque = make([]s5.Inode, int(c.lastIno)+1), c.newInoSet(), c.newInoSet(), c.newInoSet()
+	c.eachInodeChunk(func(first int, raw []byte, unread []disk.Extent) {
+		for _, e := range unread {
+			for off := e.Offset - e.Offset%s5.InodeSize; off < e.End(); off += s5.InodeSize {
+				c.makeOpaque(s5.Ino((off-c.format.InodeOffset(1))/s5.InodeSize + 1))
+			}
+		}
+		for ino := s5.Ino(first); len(raw) > 0; ino, raw = ino+1, raw[s5.InodeSize:] {
+			if !c.opaque.Has(ino) {
+				c.inodes[ino] = c.format.DecodeInode(raw)
+				c.admit(ino, &c.inodes[ino])
+			}
+		}
+	})
+	c.unreadable = slices.Clone(c.opaque)
+}
+
+// eachInodeChunk reads the i-list from the device, in whole sectors.
+func (c *checker) eachInodeChunk(visit func(first int, raw []byte, unread []disk.Extent)) {
+	const chunk = 2048
+	buf := make([]byte, min(chunk, int(c.lastIno))*s5.InodeSize)
+	for first := 1; first <= int(c.lastIno); first += chunk {
+		raw := buf[:min(chunk, int(c.lastIno)+1-first)*s5.InodeSize]
+		visit(first, raw, disk.Salvage(c.volume.Device(), raw, c.format.InodeOffset(s5.Ino(first))))
+	}
+}
+
+// admit counts a free inode, and gives one in use the type that it should have.
+func (c *checker) admit(ino s5.Ino, n *s5.Inode) {
+	if n.Mode == 0 {
+		if ino != s5.BadBlockIno {
+			c.foundFree++
+		}
+	} else if mode := c.diagnoseType(ino, n); mode != n.Mode || ino == s5.BadBlockIno && c.isGarbage(n) {
+		c.retyped.Add(ino)
+		if n.Mode = mode; mode == 0 || ino == s5.BadBlockIno {
+			*n = s5.Inode{Mode: mode}
 		}
 	}
-	for ino, n := range c.allInodes() {
-		if *n = c.storedInode(ino); n.Mode == 0 {
-			if ino != s5.BadBlockIno && !c.opaque.Has(ino) {
-				c.foundFree++
-			}
-		} else if mode := c.diagnoseType(ino, n); mode != n.Mode || ino == s5.BadBlockIno && c.isGarbage(n) {
-			c.retyped.Add(ino)
-			if n.Mode = mode; mode == 0 || ino == s5.BadBlockIno {
-				*n = s5.Inode{Mode: mode}
-			}
-		}
+	if n.Mode.IsDir() {
+		c.dirs.Add(ino)
 	}
 }
 
@@ -116,15 +152,11 @@ func (c *checker) diagnoseType(ino s5.Ino, n *s5.Inode) s5.Mode {
 // damaged file but other data.
 func (c *checker) isGarbage(n *s5.Inode) bool {
 	const mostLinks = 10000
-	signs := 0
-	for _, wild := range []bool{!n.Mode.Known(), n.Links > mostLinks, int64(n.Size) > c.volume.Size()} {
-		if wild {
-			signs++
-		}
-	}
-	if signs == 0 {
+	wild := []bool{!n.Mode.Known(), n.Links > mostLinks, int64(n.Size) > c.format.Offset(c.geometry.Blocks)}
+	if !wild[0] && !wild[1] {
 		return false
 	}
+	signs := len(slices.DeleteFunc(wild, func(is bool) bool { return !is }))
 	outside, inside := 0, 0
 	for _, b := range n.Addr {
 		if c.geometry.IsData(b) {

@@ -25,7 +25,7 @@ func (c *checker) findPaths() {
 			queue = append(queue, ino)
 		}
 	}
-	for top := range c.allInodes() {
+	for top := range c.allDirs() {
 		for enqueue(top); len(queue) > 0; queue = queue[1:] {
 			c.eachSlot(queue[0], seen, func(s *slot) {
 				if !s.slack && !s.junk && !s.isDots() && s.ino <= c.lastIno && s.ino != s.dir && c.paths[s.ino].dir == 0 {

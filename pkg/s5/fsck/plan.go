@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"fmt"
+	"sync"
 
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -25,6 +26,7 @@ type plan struct {
 	copyPages int64
 	copies    []byte // The part of that list that does not fill a page.
 	err       error
+	reading   sync.Mutex // Reads may run together, though not beside writes.
 }
 
 func newPlan(c *checker) *plan { return &plan{c: c, dirty: c.newBlockSet(), pages: map[int64][]byte{}} }
@@ -38,8 +40,12 @@ func (p *plan) ReadAt(block []byte, off int64) (int, error) {
 
 func (p *plan) read(block []byte, b s5.Block) {
 	if p.dirty.Has(b) {
+		p.reading.Lock()
+		defer p.reading.Unlock()
 		p.loadPage(block, int64(b))
 	} else if disk.Salvage(p.c.volume.Device(), block, p.c.format.Offset(b)) != nil && b < p.c.medium {
+		p.reading.Lock()
+		defer p.reading.Unlock()
 		p.c.bad.Add(b)
 	}
 }

@@ -41,6 +41,7 @@ func (c *checker) revive(about subject) bool {
 		return false
 	}
 	c.inodes[ino] = n
+	c.dirs.Add(ino)
 	c.changed(Recovered, InodeModeLost, about, subject{})
 	return true
 }

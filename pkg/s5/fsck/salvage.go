@@ -57,8 +57,8 @@ func (c *checker) searchBlock(b s5.Block, block []byte, lost map[s5.Ino]lostDire
 	good, bad := 0, 0
 	owner, dotdot := c.dotsOf(block)
 	for at := 0; at < len(block) && bad < mostBad; at += s5.EntrySize {
-		s := slot{raw: block[at:], ino: s5.Ino(c.format.Order().Uint16(block[at:]))}
-		switch {
+		var s slot
+		switch s.load(c.format.Order(), block[at:]); {
 		case s.ino == 0:
 		case !c.wellFormed(&s) || s.hasControls():
 			bad++

@@ -1,7 +1,6 @@
 package fsck
 
 import (
-	"bytes"
 	"slices"
 
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -11,11 +10,13 @@ import (
 // A slot is one entry's place in a directory. Its bytes belong to a buffer that
 // is valid only while the slot is being visited.
 type slot struct {
-	dir   s5.Ino
-	index int64
-	block s5.Block
-	raw   []byte
-	ino   s5.Ino
+	dir    s5.Ino
+	index  int64
+	block  s5.Block
+	raw    []byte
+	ino    s5.Ino
+	length int
+	traits byte
 	// junk is set if the slot's sector is overwritten and it is no survivor.
 	junk bool
 	// slack is set past the directory's size.
@@ -24,25 +25,55 @@ type slot struct {
 	long bool
 }
 
-func (s *slot) name() []byte {
-	name := s.raw[2:s5.EntrySize]
-	if end := bytes.IndexByte(name, 0); end >= 0 {
-		return name[:end]
+// load points s at an entry, and looks at its name once.
+func (s *slot) load(order s5.ByteOrder, raw []byte) {
+	s.raw, s.ino = raw[:s5.EntrySize], s5.Ino(order.Uint16(raw))
+	name, length := (*nameKey)(raw[2:]), 0
+	var traits byte
+	for ; length < len(name) && name[length] != 0; length++ {
+		traits |= byteTraits[name[length]]
 	}
-	return name
+	for _, b := range name[length:] {
+		if b != 0 {
+			traits |= unpadded
+		}
+	}
+	s.length, s.traits = length, traits
 }
+
+// What may be odd about a name.
+const (
+	slash = 1 << iota
+	control
+	notASCII
+	unpadded
+)
+
+var byteTraits = func() (traits [256]byte) {
+	for b := range traits {
+		switch {
+		case b == '/':
+			traits[b] = slash
+		case b < ' ' || b == 0x7f:
+			traits[b] = control
+		case b > 0x7f:
+			traits[b] = notASCII
+		}
+	}
+	return traits
+}()
+
+func (s *slot) name() []byte { return s.raw[2 : 2+s.length] }
 
 func (s *slot) subject() subject { return subject{s.ino, s.dir, string(s.name())} }
 
 func (s *slot) isDots() bool { return string(s.name()) == "." || string(s.name()) == ".." }
 
-func (s *slot) legalName() bool { return len(s.name()) > 0 && bytes.IndexByte(s.name(), '/') < 0 }
+func (s *slot) legalName() bool { return s.length > 0 && s.traits&slash == 0 }
 
-func (s *slot) padded() bool { return disk.IsZero(s.raw[2+len(s.name()) : s5.EntrySize]) }
+func (s *slot) padded() bool { return s.traits&unpadded == 0 }
 
-func (s *slot) hasControls() bool {
-	return slices.ContainsFunc(s.name(), func(b byte) bool { return b < ' ' || b == 0x7f })
-}
+func (s *slot) hasControls() bool { return s.traits&control != 0 }
 
 // wellFormed reports whether the slot is just as a kernel would write it.
 func (c *checker) wellFormed(s *slot) bool { return s.ino <= c.lastIno && s.legalName() && s.padded() }
@@ -77,22 +108,22 @@ const longNamePiece = 0xffff
 // eachSlotOf visits the slots of one block, given its first and the size of its
 // directory.
 func (c *checker) eachSlotOf(block []byte, s slot, size int64, visit func(*slot)) {
-	overwritten := false
-	for at := 0; at < len(block); at, s.index = at+s5.EntrySize, s.index+1 {
-		left := size - s.index*s5.EntrySize
-		if at%disk.Sector == 0 {
-			overwritten = c.isOverwritten(block[at:][:max(0, min(disk.Sector, left))])
-		}
-		s.raw, s.slack = block[at:][:s5.EntrySize], left < s5.EntrySize
-		if s.ino = s5.Ino(c.format.Order().Uint16(s.raw)); s.ino != 0 {
-			s.junk = overwritten && (!c.wellFormed(&s) || s.hasControls() || !c.inUse(s.ino) && !isASCII(s.name()))
+	for sector := range slices.Chunk(block, disk.Sector) {
+		within := sector[:max(0, min(disk.Sector, size-s.index*s5.EntrySize))]
+		judged, overwritten := false, false
+		for at := 0; at < len(sector); at, s.index = at+s5.EntrySize, s.index+1 {
+			if sector[at]|sector[at+1] == 0 {
+				continue
+			}
+			s.load(c.format.Order(), sector[at:])
+			odd := !c.wellFormed(&s) || s.hasControls() || s.traits&notASCII != 0 && !c.inUse(s.ino)
+			if odd && !judged {
+				judged, overwritten = true, c.isOverwritten(within)
+			}
+			s.junk, s.slack = odd && overwritten, at+s5.EntrySize > len(within)
 			visit(&s)
 		}
 	}
-}
-
-func isASCII(name []byte) bool {
-	return !slices.ContainsFunc(name, func(b byte) bool { return b > 0x7f })
 }
 
 // isOverwritten reports whether most of a sector is other data than entries.
@@ -102,8 +133,8 @@ func (c *checker) isOverwritten(sector []byte) bool {
 	}
 	used, odd, impossible := 0, 0, 0
 	for ; len(sector) >= s5.EntrySize; sector = sector[s5.EntrySize:] {
-		s := slot{raw: sector, ino: s5.Ino(c.format.Order().Uint16(sector))}
-		if s.ino == 0 {
+		var s slot
+		if s.load(c.format.Order(), sector); s.ino == 0 {
 			continue
 		}
 		used++

@@ -12,7 +12,7 @@ type node struct {
 	// that names a free inode; the entry is at block and index.
 	parent s5.Ino
 	block  s5.Block
-	index  int64
+	index  int32
 	// dotdot is a directory's ".." as found, then as planned.
 	dotdot s5.Ino
 	// relinked is set if a repair changes what the link count should be.
@@ -55,10 +55,8 @@ func (c *checker) surveyDirectories() {
 			}
 		}
 	}
-	for ino := range c.allInodes() {
-		if c.isDir(ino) {
-			enqueue(ino)
-		}
+	for ino := range c.allDirs() {
+		enqueue(ino)
 	}
 	if !c.inUse(s5.RootIno) && c.revive(file(s5.RootIno)) {
 		enqueue(s5.RootIno)
@@ -101,7 +99,7 @@ func (c *checker) noteName(s *slot) {
 	n := &c.nodes[s.ino]
 	n.names = min(n.names+1, mostLinks)
 	if s.ino != s.dir && (n.parent == 0 || n.parent != n.dotdot && s.dir == n.dotdot) {
-		n.parent, n.block, n.index = s.dir, s.block, s.index
+		n.parent, n.block, n.index = s.dir, s.block, int32(s.index)
 	}
 }
 

@@ -1,8 +1,10 @@
 package fsck
 
 import (
-	"slices"
+	"sync/atomic"
 
+	"github.com/s5progs/s5progs/internal/parallel"
+	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
@@ -17,55 +19,120 @@ type usage struct {
 	outside  bool // Some address is out of range.
 }
 
-// takeUsage walks every inode as planned. It enters a block at most twice for
-// each level, which is enough to see what is shared and keeps the work in
-// proportion to the volume however the blocks loop.
+// takeUsage walks every inode as planned. Two goroutines share the work if no
+// block is claimed twice; otherwise what is seen depends on the order.
 func (c *checker) takeUsage() *usage {
-	u := &usage{held: c.newBlockSet(), shared: c.newBlockSet(), suspects: c.newInoSet()}
-	var entered [3][2]blockSet
-	enter := func(ref s5.BlockRef) bool {
-		for visit := range entered[ref.Level-1] {
-			set := &entered[ref.Level-1][visit]
-			if *set == nil {
-				*set = c.newBlockSet()
+	const batch = 1024
+	var next atomic.Int32
+	walks := [2]*usageWalk{c.newUsageWalk(), c.newUsageWalk()}
+	parallel.For(len(walks), func(i int) {
+		for w := walks[i]; !w.anyShared && c.ctx.Err() == nil; {
+			first := int(next.Add(batch)) - batch
+			if first >= len(c.inodes) || i == 0 && !c.progress(int64(first), int64(c.lastIno)) {
+				return
 			}
-			if set.Add(ref.Block) {
-				return true
+			for ino := first; ino < min(first+batch, len(c.inodes)); ino++ {
+				w.walk(s5.Ino(ino))
 			}
 		}
-		return false
+	})
+	u, other := walks[0].usage, walks[1].usage
+	if both, _ := u.held.Common(other.held); both == 0 && !u.anyShared && !other.anyShared {
+		u.held.AddAll(other.held)
+		u.suspects.AddAll(other.suspects)
+		u.outside = u.outside || other.outside
+		return u
 	}
-	for ino, n := range c.allInodes() {
-		if ino%4096 == 0 {
-			c.progress(int64(ino), int64(c.lastIno))
+	w := c.newUsageWalk()
+	for ino := range c.allInodes() {
+		w.walk(ino)
+	}
+	return w.usage
+}
+
+func (c *checker) newUsageWalk() *usageWalk {
+	w := &usageWalk{checker: c, usage: &usage{held: c.newBlockSet(), shared: c.newBlockSet(), suspects: c.newInoSet()}}
+	for level := range w.blocks {
+		w.blocks[level] = make([]byte, c.format.BlockSize())
+	}
+	return w
+}
+
+func (w *usageWalk) walk(ino s5.Ino) {
+	n := &w.inodes[ino]
+	w.ino, w.end, w.above = ino, w.endOf(ino, n), trail{}
+	for slot, b := range n.Addresses() {
+		if b != 0 {
+			w.take(w.format.AddrRef(slot, b))
 		}
-		var above trail
-		end := c.endOf(ino, n)
-		_ = c.planned.WalkBlocks(n, func(ref s5.BlockRef) bool {
-			outside := !c.geometry.IsData(ref.Block)
-			if outside || above.loops(ref) {
-				u.suspects.Add(ino)
-				u.outside = u.outside || outside
-				return false
-			}
-			if ref.Index >= end || ref.Block >= c.medium {
-				u.suspects.Add(ino)
-			}
-			if !u.held.Add(ref.Block) {
-				u.shared.Add(ref.Block)
-				u.anyShared = true
-			}
-			above[ref.Level] = ref.Block
-			return ref.Level > 0 && enter(ref)
-		})
 	}
-	return u
+}
+
+// A usageWalk meets every block in use, and so does without callbacks.
+type usageWalk struct {
+	*checker
+	*usage
+	entered [3][2]blockSet
+	blocks  [3][]byte
+
+	ino   s5.Ino
+	end   int64
+	above trail
+}
+
+func (w *usageWalk) take(ref s5.BlockRef) {
+	outside := !w.geometry.IsData(ref.Block)
+	if outside || w.above.loops(ref) {
+		w.suspects.Add(w.ino)
+		w.outside = w.outside || outside
+		return
+	}
+	if ref.Index >= w.end || ref.Block >= w.medium {
+		w.suspects.Add(w.ino)
+	}
+	if !w.held.Add(ref.Block) {
+		w.shared.Add(ref.Block)
+		w.anyShared = true
+	}
+	if ref.Level > 0 && w.mayEnter(ref) {
+		w.enter(ref)
+	}
+}
+
+// mayEnter allows a block twice for each level, which is enough to see what is
+// shared and keeps the work in proportion to the volume however blocks loop.
+func (w *usageWalk) mayEnter(ref s5.BlockRef) bool {
+	for visit := range w.entered[ref.Level-1] {
+		set := &w.entered[ref.Level-1][visit]
+		if *set == nil {
+			*set = w.newBlockSet()
+		}
+		if set.Add(ref.Block) {
+			return true
+		}
+	}
+	return false
+}
+
+func (w *usageWalk) enter(ref s5.BlockRef) {
+	order, level, block := w.format.Order(), ref.Level-1, w.blocks[ref.Level-1]
+	w.above[ref.Level] = ref.Block
+	w.plan.read(block, ref.Block)
+	for index, span := ref.Index, w.format.Span(level); len(block) > 0; index, block = index+span, block[4:] {
+		if b := s5.Block(order.Uint32(block)); b != 0 {
+			w.take(s5.BlockRef{Block: b, Level: level, Index: index})
+		} else if index >= w.end && disk.IsZero(block) {
+			break
+		}
+	}
 }
 
 // A trail holds the block being walked at each level of one file.
 type trail [4]s5.Block
 
-func (t *trail) loops(ref s5.BlockRef) bool { return slices.Contains(t[ref.Level+1:], ref.Block) }
+func (t *trail) loops(ref s5.BlockRef) bool {
+	return ref.Level < 1 && t[1] == ref.Block || ref.Level < 2 && t[2] == ref.Block || ref.Level < 3 && t[3] == ref.Block
+}
 
 // endOf returns the index of the first block past a file's size. The size of a
 // FIFO or of the bad-block file says nothing about its blocks.
