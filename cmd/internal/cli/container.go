@@ -2,11 +2,10 @@ package cli
 
 import (
 	"fmt"
-	"os"
-	"runtime"
 	"sync"
 	"time"
 
+	"github.com/s5progs/s5progs/cmd/internal/scratch"
 	"github.com/s5progs/s5progs/internal/escape"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
@@ -29,8 +28,10 @@ func (c *Context) unpack(t *Target) error {
 	if t.access != Read {
 		return fmt.Errorf("it is %s, which is read-only; make a raw image to write to with: s5 convert %s NEW.img", container.Description(), t.Path)
 	}
-	t.scratch = new(scratchFile)
-	opts := locate.UnpackOptions{Scratch: t.scratch.create}
+	opts := locate.UnpackOptions{Scratch: func() (_ disk.Device, err error) {
+		t.scratch, err = scratch.New()
+		return t.scratch, err
+	}}
 	bar := &Progress{c: c, label: "unpacking", started: time.Now()}
 	if unpackBar.TryLock() {
 		defer unpackBar.Unlock()
@@ -48,59 +49,4 @@ func (c *Context) unpack(t *Target) error {
 		fmt.Fprint(c.stderr, escape.Message(fmt.Sprintf("%s: %s: %s\n", c.tool, t.Path, warning)))
 	}
 	return nil
-}
-
-// A scratchFile holds an unpacked gzip file. Where the host allows it, it has
-// no name, so that not even a crash leaves it behind.
-type scratchFile struct {
-	*disk.File
-	dir, path string
-}
-
-// scratchDirs prefers /var/tmp, as /tmp is often held in memory.
-func scratchDirs() []string {
-	if os.Getenv("TMPDIR") != "" || runtime.GOOS == "windows" {
-		return []string{os.TempDir()}
-	}
-	return []string{"/var/tmp", os.TempDir()}
-}
-
-func (s *scratchFile) create() (disk.Device, error) {
-	var named *os.File
-	var err error
-	for _, s.dir = range scratchDirs() {
-		if named, err = os.CreateTemp(s.dir, "s5progs-"); err == nil {
-			break
-		}
-	}
-	if err != nil {
-		return nil, s.explain(err)
-	}
-	_ = named.Close()
-	s.File, err = disk.Open(named.Name(), disk.Options{Write: true, NoSync: true})
-	if os.Remove(named.Name()) != nil {
-		s.path = named.Name()
-	}
-	return s, s.explain(err)
-}
-
-func (s *scratchFile) WriteAt(p []byte, off int64) (int, error) {
-	n, err := s.File.WriteAt(p, off)
-	return n, s.explain(err)
-}
-
-func (s *scratchFile) explain(err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("%w; set TMPDIR to a directory with more room than %s, or use gunzip", err, s.dir)
-}
-
-func (s *scratchFile) close() {
-	if s != nil && s.File != nil {
-		_ = s.Close()
-	}
-	if s != nil && s.path != "" {
-		_ = os.Remove(s.path)
-	}
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/s5progs/s5progs/cmd/internal/scratch"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 )
@@ -35,7 +36,7 @@ type Target struct {
 	Created bool
 
 	access    Access
-	scratch   *scratchFile
+	scratch   *scratch.File
 	undo      *disk.Undo
 	undoFile  *disk.File
 	undoPath  string
@@ -148,7 +149,7 @@ func (t *Target) Close() {
 		_ = t.undo.Sync()
 	}
 	_ = t.File.Close()
-	t.scratch.close()
+	t.scratch.Close()
 	if t.Created && !t.committed {
 		_ = os.Remove(t.Path)
 	}

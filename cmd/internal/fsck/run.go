@@ -4,10 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"runtime"
 	"runtime/debug"
 
 	"github.com/s5progs/s5progs/cmd/internal/cli"
+	"github.com/s5progs/s5progs/cmd/internal/scratch"
+	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/s5/fsck"
@@ -139,9 +142,16 @@ func (r *runner) checkVolume(res *result, opts fsck.Options) (err error) {
 	if opts.Bad, err = r.bad.within(v); err != nil {
 		return err
 	}
-	scratch := scratchFile{near: r.c.String("scratch")}
-	defer scratch.remove()
-	opts.Scratch = scratch.open
+	var spill *scratch.File
+	defer func() { spill.Close() }()
+	opts.Scratch = func() (_ disk.Device, err error) {
+		if spill.Close(); r.c.IsSet("scratch") {
+			spill, err = scratch.In(filepath.Dir(r.c.String("scratch")))
+		} else {
+			spill, err = scratch.New()
+		}
+		return spill, err
+	}
 	if res.report, err = fsck.Check(r.ctx, v, opts); err != nil {
 		return err
 	}

@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 
 	"github.com/s5progs/s5progs/cmd/internal/cli"
 	"github.com/s5progs/s5progs/cmd/internal/mkfs/source"
@@ -163,8 +162,8 @@ func (r *request) readFiles(s *site) error {
 	defer progress.Done()
 	r.files.Progress, r.files.Capacity = progress.Set, r.opts.Size
 	// The usual folder for temporary files may be in memory.
-	if r.files.TempDirs = []string{os.TempDir()}; os.Getenv("TMPDIR") == "" && !s.isRaw() {
-		r.files.TempDirs = slices.Insert(r.files.TempDirs, 0, filepath.Dir(r.path))
+	if !s.isRaw() {
+		r.files.TempDirs = []string{filepath.Dir(r.path)}
 	}
 	switch {
 	case from == "":

@@ -6,9 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/s5progs/s5progs/cmd/internal/cli"
+	"github.com/s5progs/s5progs/cmd/internal/scratch"
 	"github.com/s5progs/s5progs/pkg/s5/edit"
 )
 
@@ -18,7 +18,7 @@ type feed struct {
 	ctx         context.Context
 	progress    *cli.Progress
 	done, total int64
-	spools      []*os.File
+	spools      []*scratch.File
 }
 
 func (f *feed) start() { f.ctx, f.progress = f.c.CatchInterrupt(), f.c.StartProgress("copying") }
@@ -26,8 +26,7 @@ func (f *feed) start() { f.ctx, f.progress = f.c.CatchInterrupt(), f.c.StartProg
 func (f *feed) close() {
 	f.progress.Done()
 	for _, spool := range f.spools {
-		_ = spool.Close()
-		_ = os.Remove(spool.Name())
+		spool.Close()
 	}
 }
 
@@ -38,12 +37,11 @@ func (f *feed) spool(name string, limit int64) (*io.SectionReader, error) {
 		return nil, errors.Unwrap(err)
 	}
 	defer stream.Close()
-	spool, err := os.CreateTemp("", "s5progs-")
+	spool, err := scratch.New()
 	if err != nil {
-		return nil, fmt.Errorf("%w; set TMPDIR to a directory with room for the input", err)
+		return nil, err
 	}
 	f.spools = append(f.spools, spool)
-	_ = os.Remove(spool.Name()) // Where the host allows it, not even a crash leaves it behind.
 	size, err := io.Copy(spool, io.LimitReader(stream, limit+1))
 	if size > limit {
 		err = fmt.Errorf("no space left on the volume, which has %s free", cli.FormatSize(limit))

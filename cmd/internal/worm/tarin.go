@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/cmd/internal/cli"
+	"github.com/s5progs/s5progs/cmd/internal/scratch"
 	"github.com/s5progs/s5progs/pkg/worm"
 )
 
@@ -25,7 +26,7 @@ type tarSource struct {
 
 	input    io.ReadCloser
 	seekable *os.File // The input, if members can be read where they lie.
-	spool    *os.File
+	spool    *scratch.File
 	spooled  int64
 
 	members []*member
@@ -43,10 +44,7 @@ func (t *tarSource) close() {
 	if t.input != nil {
 		_ = t.input.Close()
 	}
-	if t.spool != nil {
-		_ = t.spool.Close()
-		_ = os.Remove(t.spool.Name())
-	}
+	t.spool.Close()
 }
 
 func (t *tarSource) gather() (source, error) {
@@ -167,10 +165,9 @@ func (t *tarSource) keep(h *tar.Header, contents io.Reader) (_ *io.SectionReader
 	case t.spooled+h.Size > t.v.Info().Blocks*int64(t.v.Info().BlockSize):
 		return nil, errors.New("holds more than the whole volume can")
 	case t.spool == nil:
-		if t.spool, err = os.CreateTemp("", "worm-*"); err != nil {
-			return nil, fmt.Errorf("%w; set TMPDIR to a writable folder", err)
+		if t.spool, err = scratch.New(); err != nil {
+			return nil, err
 		}
-		_ = os.Remove(t.spool.Name()) // Where the host allows it, nothing can be left behind.
 	}
 	if _, err := io.Copy(t.spool, contents); err != nil {
 		return nil, cli.About(h.Name, err)

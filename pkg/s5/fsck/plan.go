@@ -108,6 +108,6 @@ func (p *plan) loadPage(data []byte, page int64) {
 
 func (p *plan) note(err error) {
 	if err != nil {
-		p.err = cmp.Or(p.err, fmt.Errorf("scratch file: %w", err))
+		p.err = cmp.Or(p.err, fmt.Errorf("keeping the plan: %w", err))
 	}
 }

@@ -42,7 +42,7 @@ type Files struct {
 	Target, Undo fs.FileInfo
 	// Capacity, if set, is the volume's size.
 	Capacity int64
-	// TempDirs are tried in turn for the contents of a stream.
+	// TempDirs are preferred for the contents of a stream.
 	TempDirs []string
 	Warnf    func(format string, args ...any)
 	Progress func(done, total int64)

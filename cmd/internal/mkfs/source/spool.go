@@ -2,47 +2,33 @@ package source
 
 import (
 	"bufio"
-	"fmt"
 	"io"
-	"os"
 	"sort"
 
+	"github.com/s5progs/s5progs/cmd/internal/scratch"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
 // A spool holds contents that cannot be read twice, so that a whole archive can
 // be checked before the target is touched.
 type spool struct {
-	file   *os.File
+	file   *scratch.File
 	writer *bufio.Writer // Its error is sticky.
 	size   int64
 	buffer []byte
 }
 
-func newSpool(dirs []string) (_ *spool, err error) {
-	for _, dir := range dirs {
-		var file *os.File
-		if file, err = os.CreateTemp(dir, ".mkfs.s5-*"); err == nil {
-			_ = os.Remove(file.Name()) // Where the host allows it, nothing can be left behind.
-			return &spool{file: file, writer: bufio.NewWriterSize(file, 4*scanSize), buffer: make([]byte, scanSize)}, nil
-		}
+func newSpool(dirs []string) (*spool, error) {
+	file, err := scratch.New(dirs...)
+	if err != nil {
+		return nil, err
 	}
-	return nil, spoolError(err)
+	return &spool{file: file, writer: bufio.NewWriterSize(file, 4*scanSize), buffer: make([]byte, scanSize)}, nil
 }
 
-func spoolError(err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("keeping the archive in a temporary file: %w; set TMPDIR to a folder with room for it", withoutPath(err))
-}
+func (s *spool) close() { s.file.Close() }
 
-func (s *spool) close() {
-	_ = s.file.Close()
-	_ = os.Remove(s.file.Name())
-}
-
-func (s *spool) flush() error { return spoolError(s.writer.Flush()) }
+func (s *spool) flush() error { return s.writer.Flush() }
 
 // keep copies size bytes from r, with sparse all but the sectors of zeros.
 func (s *spool) keep(r io.Reader, size int64, sparse bool) (_ io.ReaderAt, found holes, err error) {
@@ -63,12 +49,12 @@ func (s *spool) keep(r io.Reader, size int64, sparse bool) (_ io.ReaderAt, found
 			store(p, off)
 		}
 	}
-	return kept, found, spoolError(err)
+	return kept, found, err
 }
 
 // spooled is one file's contents. What is not in a piece is zeros.
 type spooled struct {
-	file   *os.File
+	file   *scratch.File
 	size   int64
 	pieces []piece
 }
