@@ -4,14 +4,12 @@ package extract
 
 import (
 	"cmp"
-	"crypto/rand"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 	"path"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 )
@@ -38,7 +36,6 @@ type Dir struct {
 	// parent is open on parentPath, as the next file is likely to go there too.
 	parent      *os.Root
 	parentPath  string
-	written     map[string]string   // Paths, by their lower case.
 	added       map[string][]string // The paths of Add, by their folded form.
 	directories []directory
 	buf         []byte
@@ -58,7 +55,7 @@ func Open(dir string) (*Dir, error) {
 	if err != nil {
 		return nil, cause(err)
 	}
-	return &Dir{root: root, written: map[string]string{}, added: map[string][]string{}, buf: make([]byte, 256<<10)}, nil
+	return &Dir{root: root, added: map[string][]string{}, buf: make([]byte, 256<<10)}, nil
 }
 
 // cause drops the names that package os puts in its errors.
@@ -129,77 +126,10 @@ func (d *Dir) Directory(name string, a Attributes) error {
 // returns the path that it used, which differs if the host takes name for that
 // of an earlier file.
 func (d *Dir) File(name string, a Attributes, contents io.Reader) (string, error) {
-	parent, err := d.openParent(path.Dir(name))
-	if err != nil {
-		return name, cause(err)
-	}
-	err = d.create(parent, path.Base(name), a, contents)
-	for wanted, n := name, 1; errors.Is(err, fs.ErrExist); n++ {
-		old, statErr := parent.Lstat(path.Base(name))
-		switch {
-		case statErr != nil:
-			return name, cause(statErr)
-		case d.isOurs(name, old):
-			name = wanted + "~" + strconv.Itoa(n)
-			err = d.create(parent, path.Base(name), a, contents)
-		default:
-			return name, cause(d.replace(parent, name, old, a, contents))
-		}
-	}
-	if err == nil {
-		d.written[strings.ToLower(name)] = name
-	}
-	return name, cause(err)
-}
-
-func (d *Dir) isOurs(name string, existing fs.FileInfo) bool {
-	earlier, ok := d.written[strings.ToLower(name)]
-	if !ok {
-		return false
-	}
-	info, err := d.root.Lstat(earlier)
-	return err == nil && os.SameFile(info, existing)
-}
-
-// replace never writes through a link, hard or symbolic.
-func (d *Dir) replace(parent *os.Root, name string, old fs.FileInfo, a Attributes, contents io.Reader) error {
-	if old.IsDir() {
-		return errors.New("a directory is in the way")
-	}
-	if os.SameFile(old, d.Protected) {
-		return ErrProtected
-	}
-	temporary := ".extract-" + rand.Text()
-	if err := d.create(parent, temporary, a, contents); err != nil {
+	return d.Add(path.Dir(name), path.Base(name), Node{Attributes: a, Write: func(w io.WriterAt) error {
+		_, err := io.CopyBuffer(io.NewOffsetWriter(w, 0), contents, d.buf)
 		return err
-	}
-	if err := parent.Rename(temporary, path.Base(name)); err != nil {
-		_ = parent.Remove(temporary)
-		return err
-	}
-	d.written[strings.ToLower(name)] = name
-	return nil
-}
-
-func (d *Dir) create(parent *os.Root, base string, a Attributes, contents io.Reader) error {
-	f, err := parent.OpenFile(base, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if err != nil {
-		return err
-	}
-	// The wrapper hides ReadFrom, which would allocate a buffer for each file.
-	_, err = io.CopyBuffer(struct{ io.Writer }{f}, contents, d.buf)
-	if err == nil {
-		// Some file systems have no modes, and the contents are what matters.
-		_ = f.Chmod(a.modeAfter(f.Chown(a.UID, a.GID)))
-	}
-	if err = cmp.Or(err, f.Close()); err != nil {
-		_ = parent.Remove(base)
-		return err
-	}
-	if a.ModTime.IsZero() {
-		return nil
-	}
-	return parent.Chtimes(base, a.ModTime, a.ModTime)
+	}})
 }
 
 func (a Attributes) modeAfter(chownErr error) fs.FileMode {
