@@ -84,6 +84,7 @@ func (p *probe) score(c *candidate) int {
 		points(24, state == StateClean || c.row.state != 0 && stateWords[state] != 0) +
 		points(1, c.magic && state == StateUnknown && c.row.name == AUX) +
 		points(3, c.sane && sb.FreeBlocks > 0 && sb.FreeBlocks < uint32(sb.Blocks) && sb.FreeInodes <= uint16(c.Inodes(sb.Geometry))) +
+		points(3, sb.CachedInodes <= InodeCacheLength) +
 		points(2, isWord(sb.Name) && isWord(sb.Pack)) +
 		points(6, c.order == c.row.order) +
 		points(2, c.row.name == p.hints.Likely) +
@@ -135,7 +136,10 @@ func (v *Volume) countFreeInodes() (free uint16) {
 
 func (v *Volume) extraRootLinks() int {
 	root, _ := v.Inode(RootIno)
-	entries, _ := v.Entries(RootIno)
+	entries, err := v.Entries(RootIno)
+	if err != nil {
+		return 0
+	}
 	extra := int(root.Links) - 2
 	for _, e := range entries {
 		if n, _ := v.Inode(e.Ino); n.Mode.IsDir() {

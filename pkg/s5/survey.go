@@ -12,6 +12,9 @@ import (
 func (v *Volume) Survey() *Volume {
 	f := v.format
 	medium := Block(min(v.dev.Size()/int64(f.blockSize), MaxBlocks))
+	if f.possible(v.geometry) && v.geometry.Blocks > medium && v.surveyBlocks(v.geometry.Blocks, medium) > medium {
+		return v // It is truncated, so the evidence is incomplete.
+	}
 	g := Geometry{FirstData: v.surveyFirstData(medium), Blocks: medium}
 	if v.geometry.Blocks <= MaxBlocks {
 		g.Blocks = max(medium, v.geometry.Blocks)

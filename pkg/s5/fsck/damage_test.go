@@ -2,6 +2,7 @@ package fsck_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -164,9 +165,12 @@ func (v *vandal) bit() {
 	v.write([]byte{read(v.target, off, 1)[0] ^ 1<<v.r.IntN(8)}, off, "a bit")
 }
 
-// obliterated reports whether nothing is left to prove that this was a volume:
-// not the superblock, and no directory's inode with its "." and "..".
-func (v *vandal) obliterated() bool {
+// refused reports whether the volume is not recognised, and rightly: neither its
+// superblock is left, nor any directory's inode with its "." and "..".
+func (v *vandal) refused() bool {
+	if _, err := s5.Open(v.target, s5.Hints{}); !errors.Is(err, s5.ErrNoVolume) {
+		return false
+	}
 	super := v.format.SuperblockExtent()
 	return !v.same(super.Offset, int(super.Length)) && !slices.ContainsFunc(v.dirs, func(dir *original) bool {
 		return v.same(v.format.InodeOffset(dir.Ino), s5.InodeSize) && v.same(v.format.Offset(dir.Inode.Addr[0]), 2*s5.EntrySize)

@@ -12,14 +12,15 @@ type freeList struct {
 	blocks     blockSet
 	fault      string
 	unreadable s5.Block
-	cutShort   bool // It leads past the end of a truncated image.
+	// cutShort is set if the image is truncated, or free space is in bitmaps.
+	cutShort bool
 }
 
 // readFreeList runs beside the reading of the inodes, so it changes nothing in c.
 func (c *checker) readFreeList() freeList {
-	list := freeList{blocks: c.newBlockSet()}
+	list := freeList{blocks: c.newBlockSet(), cutShort: c.medium < c.geometry.Blocks}
 	if c.volume.Variant() != "" && int(c.super.Free.Count) > c.format.ChainLength() {
-		list.cutShort = true // Free space is in bitmaps, of unknown layout.
+		list.cutShort = true
 		return list
 	}
 	raw := make([]byte, c.format.ChainSize())
@@ -32,7 +33,6 @@ func (c *checker) readFreeList() freeList {
 			break
 		}
 		if at = piece.Blocks[0]; at == 0 || at >= c.medium {
-			list.cutShort = at != 0
 			break
 		}
 		if disk.ReadFull(c.volume.Device(), raw, c.format.Offset(at)) != nil {

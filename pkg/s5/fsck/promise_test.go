@@ -2,7 +2,6 @@ package fsck_test
 
 import (
 	"bytes"
-	"errors"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -57,7 +56,7 @@ func eachDamagedVolume(t *testing.T, count int, test func(*testing.T, *vandal)) 
 			r := rand.New(rand.NewPCG(uint64(seed), 5))
 			v := newSpecimen(r, dialect).damage(r, 1+r.IntN(20))
 			t.Logf("%v %+v, damaged in:\n%s", v.format, v.volume.Geometry(), strings.Join(v.log, "\n"))
-			if _, err := s5.Open(v.target, s5.Hints{}); errors.Is(err, s5.ErrNoVolume) && v.obliterated() {
+			if v.refused() {
 				refused.Add(1)
 				return
 			}

@@ -40,7 +40,7 @@ func (c *checker) salvageNames() {
 	for ino := range c.allInodes() {
 		wanted = wanted || c.lacksName(ino) || !c.inUse(ino) && c.nodes[ino].names > 0
 	}
-	if !wanted || c.medium < c.geometry.Blocks || c.list.cutShort {
+	if !wanted || c.list.cutShort {
 		return
 	}
 	lost := map[s5.Ino]lostDirectory{}

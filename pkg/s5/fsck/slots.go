@@ -87,7 +87,7 @@ func (c *checker) eachSlot(dir s5.Ino, seen blockSet, visit func(*slot)) {
 	n, size := &c.inodes[dir], int64(c.format.BlockSize())
 	block, long := make([]byte, size), false
 	_ = c.planned.WalkBlocks(n, func(ref s5.BlockRef) bool {
-		if ref.Index*size >= int64(n.Size) || !c.geometry.IsData(ref.Block) || !seen.Add(ref.Block) || c.ctx.Err() != nil {
+		if ref.Index*size >= int64(n.Size) || !c.geometry.IsData(ref.Block) || ref.Block >= c.medium || !seen.Add(ref.Block) || c.ctx.Err() != nil {
 			return false
 		}
 		if ref.Level > 0 {
