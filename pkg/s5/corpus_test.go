@@ -119,7 +119,9 @@ func TestCorpusIsReadWithoutItsSuperblocks(t *testing.T) {
 			t.Fatal(err)
 		}
 		v := s.open(t)
-		t.Log(whole.Format(), whole.Geometry(), "=>", v.Format(), v.Geometry())
+		if d := v.Format().Dialect(); d != whole.Format().Dialect() && d != s5.SVR4 && d != s5.ATT3B2 {
+			t.Errorf("%v is taken for %s, which is neither right nor a default", whole.Format(), d)
+		}
 		if !v.SuperblockLost() || v.Format().Order() != whole.Format().Order() || v.Format().BlockSize() != whole.Format().BlockSize() {
 			t.Fatalf("%v is taken for %v", whole.Format(), v.Format())
 		}

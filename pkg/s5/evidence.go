@@ -3,8 +3,6 @@ package s5
 import (
 	"slices"
 	"strings"
-
-	"github.com/s5progs/s5progs/pkg/disk"
 )
 
 func (f Format) hasMagic(sb *Superblock) bool {
@@ -88,8 +86,6 @@ func (p *probe) score(c *candidate) int {
 		points(2, isWord(sb.Name) && isWord(sb.Pack)) +
 		points(6, c.order == c.row.order) +
 		points(2, c.row.name == p.hints.Likely) +
-		// Only Xenix has anything there and nothing in the usual place.
-		points(4, c.row.name == Xenix && disk.IsZero(p.head[512:1024]) && !disk.IsZero(p.head[1024:])) +
 		// A dialect with no magic number has none to lose.
 		points(5, c.row.magic == 0 && c.sane)
 }

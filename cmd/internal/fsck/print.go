@@ -85,6 +85,9 @@ func (r *runner) printReport(res *result) {
 	for _, note := range report.Notes {
 		r.c.Printf("Note: %s\n", note)
 	}
+	if report.Counts[fsck.SuperblockLost] > 0 && !r.c.IsSet(cli.DialectFlag.Name) {
+		r.c.Printf("Note: the dialect is inferred; if you know it to be another, repair with --dialect\n")
+	}
 	r.printChanges(report)
 	f := res.volume.FS.Format()
 	r.c.Printf("%s: %s; %v; %d/%d inodes, %d/%d blocks\n", res.path, verdict(res), f,
