@@ -173,8 +173,8 @@ func (i *Image) openDiskCopy() error {
 }
 
 // content says what the containers are, and what is in them.
-func (i *Image) content() Content {
-	c := Identify(i.Device)
+func (i *Image) content(hints s5.Hints) Content {
+	c := identify(i.Device, hints)
 	for _, container := range slices.Backward(i.Containers) {
 		c.Description = container.Description() + " that contains " + c.Description
 	}

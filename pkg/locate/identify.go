@@ -91,9 +91,15 @@ const identifyLength = 68 << 10
 
 // Identify says what dev holds, from its tables, volumes and first 68 KiB.
 // For an Image it names the containers too.
-func Identify(dev disk.Device) Content {
+func Identify(dev disk.Device) Content { return identify(dev, s5.Hints{}) }
+
+// IdentifyQuickly is Identify without the search for a volume that has lost both
+// its superblock and its root. It suits a listing, but not a guard on a write.
+func IdentifyQuickly(dev disk.Device) Content { return identify(dev, s5.Hints{Quick: true}) }
+
+func identify(dev disk.Device, hints s5.Hints) Content {
 	if image, ok := dev.(*Image); ok {
-		return image.content()
+		return image.content(hints)
 	}
 	if dev.Size() == 0 {
 		return Content{Description: "nothing: it is empty"}
@@ -103,7 +109,7 @@ func Identify(dev disk.Device) Content {
 			return content
 		}
 	}
-	if found, _ := Volumes(dev, s5.Hints{}); len(found) > 0 {
+	if found, _ := Volumes(dev, hints); len(found) > 0 {
 		return found[0].content()
 	}
 	if content, ok := detectSignature(dev); ok {

@@ -125,7 +125,7 @@ func content(dev disk.Device, m *apm.Map, n int) string {
 	if err != nil {
 		return "(unreadable alternate block map)"
 	}
-	if found := locate.Identify(data); found.Recognised {
+	if found := locate.IdentifyQuickly(data); found.Recognised {
 		return strings.TrimPrefix(strings.TrimPrefix(found.Description, "an "), "a ")
 	}
 	return ""
