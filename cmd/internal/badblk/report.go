@@ -3,8 +3,10 @@ package badblk
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/s5progs/s5progs/cmd/internal/cli"
+	"github.com/s5progs/s5progs/pkg/locate"
 )
 
 type report struct {
@@ -39,10 +41,34 @@ func (j *job) print(r report, failure error) error {
 		return failure
 	case repairs(j.Context):
 		return fmt.Errorf("%s: bad blocks that cannot be remapped: %d", j.target.Path, r.Unhandled)
-	case namesBlocks(j.Context):
-		return fmt.Errorf("%s: bad blocks: %d; nothing was changed, but without -r they are remapped", j.target.Path, r.Unhandled)
 	}
-	return fmt.Errorf("%s: bad blocks: %d; nothing was changed, but --fix remaps them", j.target.Path, r.Unhandled)
+	return fmt.Errorf("%s: bad blocks: %d; nothing was changed, %s", j.target.Path, r.Unhandled, j.advice(r.Blocks))
+}
+
+// advice gives the next step after a report, and never one that is bound to fail.
+func (j *job) advice(findings []*finding) string {
+	if image, ok := j.target.Device.(*locate.Image); ok {
+		return fmt.Sprintf("and %s is read-only; make a raw image of what can be read with: s5 convert %s NEW.img",
+			image.Containers[0].Description(), j.target.Path)
+	}
+	if !slices.ContainsFunc(findings, (*finding).mayBeRepaired) {
+		if slices.ContainsFunc(findings, func(f *finding) bool { return f.State == stateBad && f.Use == useData && f.area.IsAUX() }) {
+			return "and there are no spares for them; --init N gives a partition some"
+		}
+		return "and neither spares nor a bad-block file can take them; copy the disk with ddrescue"
+	}
+	switch {
+	case namesBlocks(j.Context):
+		return "but without -r they are remapped"
+	case j.Bool(reportFlag.Name):
+		return "but --fix, without -r, remaps them"
+	}
+	return "but --fix remaps them"
+}
+
+// mayBeRepaired reports whether f is bad, in a place that has spares or a volume.
+func (f *finding) mayBeRepaired() bool {
+	return f.State == stateBad && f.Use != useOther && (f.area.alt != nil || f.area.hasVolume())
 }
 
 func (j *job) printLines(r report) {
