@@ -112,7 +112,7 @@ func (j *job) numberedExtents(r request) ([]disk.Extent, error) {
 		return nil, nil
 	}
 	if r.fromList && !j.chosen && j.partitioned() {
-		return nil, fmt.Errorf("%s: a list does not say where its numbers count from; give --partition P, or --offset 0 if badblocks read the whole disk", j.target.Path)
+		j.warnf("taking the list's numbers to count from a partition; give --offset 0 if badblocks read the whole disk")
 	}
 	a, err := j.onlyArea(func(a *area) bool { return a.alt != nil || a.hasVolume() })
 	if err != nil {
