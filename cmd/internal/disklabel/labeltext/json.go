@@ -91,6 +91,10 @@ func (d *Draft) readJSON(text string) error {
 		line := r.line()
 		value, err := r.value()
 		switch key {
+		case "format_version":
+			if err == nil && value != strconv.Itoa(formatVersion) {
+				return fmt.Errorf("format_version is %s, which needs a newer disklabel", quote(value))
+			}
 		case "slots":
 			d.count = setting{line, value}
 		case "system", "layout", "byte_order", "label_offset", "mbr_partition":

@@ -16,8 +16,12 @@ type Place struct {
 	State string `json:"state"`
 }
 
+// formatVersion marks a Report. Later releases must read every earlier version.
+const formatVersion = 1
+
 // A Report is the JSON for a label. Read accepts it back.
 type Report struct {
+	FormatVersion int `json:"format_version"`
 	Place
 	System string `json:"system"`
 	Layout string `json:"layout"`
@@ -113,7 +117,7 @@ func NewPlace(f label.Found) Place {
 func NewReport(d *label.Disk, f label.Found, problems []label.Problem) Report {
 	l := f.Label
 	r := Report{
-		Place: NewPlace(f), System: l.System.String(), Layout: layoutNames[layoutOf(l)],
+		FormatVersion: formatVersion, Place: NewPlace(f), System: l.System.String(), Layout: layoutNames[layoutOf(l)],
 		Type: formatDiskType(l), Subtype: l.Subtype, Disk: cli.Name(l.TypeName.String()), Label: cli.Name(l.PackName.String()),
 		Flags: flagsSet(l), OtherFlags: l.Flags &^ namedFlags(l),
 		SectorSize: l.SectorSize, SectorsPerTrack: l.SectorsPerTrack, TracksPerCylinder: l.TracksPerCylinder,
