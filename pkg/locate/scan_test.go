@@ -108,7 +108,11 @@ func TestScanFindsOneVolumeAmongManyDirectories(t *testing.T) {
 		t.Fatal(err)
 	}
 	wipe(dev, 0, 8)
-	if report := locate.Scan(bury(99, dev.Bytes()), nil); len(report.Volumes) != 1 || report.Skipped > 0 {
+	buried := bury(99, dev.Bytes())
+	if found, _ := locate.Volumes(buried, s5.Hints{}); len(found) > 0 {
+		t.Errorf("the i-list is taken for a volume at %v", found[0].Place)
+	}
+	if report := locate.Scan(buried, nil); len(report.Volumes) != 1 || report.Skipped > 0 {
 		t.Errorf("%d volumes, %d skipped", len(report.Volumes), report.Skipped)
 	}
 }

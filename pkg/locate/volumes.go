@@ -78,6 +78,9 @@ func OpenVolume(place Place, hints s5.Hints) (Volume, error) {
 // where the 3B2's fixed floppy slices do.
 var floppyOffsets = []int64{9216, 15360, 18432, 221184, 313344, 414720, 516096, 617472}
 
+// largestFloppy leaves room for padding after 2880 KiB.
+const largestFloppy = 4 << 20
+
 // Volumes returns the s5 volumes at byte 0, in the partitions and at the usual
 // floppy offsets, in disk order. If there is none, the error gives the reason.
 func Volumes(dev disk.Device, hints s5.Hints) ([]Volume, error) {
@@ -97,12 +100,14 @@ func volumes(dev disk.Device, listed []Place, hints s5.Hints) ([]Volume, error) 
 		}
 	}
 	// Where no table vouches for a place, a volume without a superblock is
-	// likely to be stale, so it is the last resort.
+	// likely to be stale, so it is the last resort. On a larger disk than a
+	// floppy, a floppy offset may lie in the i-list of a volume that starts
+	// elsewhere, whose inodes can pass for another volume's.
 	for _, place := range unlisted {
 		s.tryUnlisted(place, true)
 	}
 	for _, place := range unlisted {
-		if len(s.found) == 0 && len(listed) == 0 {
+		if len(s.found) == 0 && len(listed) == 0 && (place.Offset == 0 || dev.Size() <= largestFloppy) {
 			s.tryUnlisted(place, false)
 		}
 	}
