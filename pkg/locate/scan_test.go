@@ -95,6 +95,26 @@ func TestScanFindsFilesWithoutDirectories(t *testing.T) {
 	}
 }
 
+// From a wrong start, the inodes of files of one length lead to one another's
+// indirect blocks, and an i-list fits a volume of another block size.
+func TestNoVolumeIsMadeOfAnotherOnesInodes(t *testing.T) {
+	var tree mkfs.Tree
+	for i := range 60 {
+		if err := tree.Add(fmt.Sprint(i), mkfs.File{Mode: 0o644, Content: bytes.NewReader(payload[:20000]), Size: 20000}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	dev := disktest.New(2 << 20)
+	if err := mkfs.Make(dev, &tree, mkfs.Options{Size: dev.Size()}); err != nil {
+		t.Fatal(err)
+	}
+	for _, sectors := range []int{16, 28, 42, 60, 126} {
+		if got := scanned(bury(sectors, dev.Bytes())); !slices.Equal(got, []int64{int64(sectors) * disk.Sector}) {
+			t.Errorf("after %d sectors, found %v", sectors, got)
+		}
+	}
+}
+
 // Thousands of directories match one another by chance at other block sizes.
 func TestScanFindsOneVolumeAmongManyDirectories(t *testing.T) {
 	var tree mkfs.Tree

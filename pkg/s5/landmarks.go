@@ -3,8 +3,7 @@ package s5
 import "github.com/s5progs/s5progs/pkg/disk"
 
 // landmarks are structures that vouch for a shape without the superblock. Each
-// ties an inode to the volume's start, so the same bytes at another offset, or
-// read with another block size, give none.
+// ties an inode to the volume's start.
 type landmarks struct {
 	// root is set if the root's first block opens with "." and "..".
 	root bool
@@ -16,6 +15,18 @@ type landmarks struct {
 	// the inodes after them whose addresses fit their sizes.
 	opening bool
 	files   int
+	// dirs is how many of count are directories. missedDirs counts those, but
+	// for the root, that do not lead to their entries, and missedFiles the
+	// files that do not lead to their indirect blocks.
+	dirs, missedDirs, missedFiles int
+}
+
+// accidental reports whether more speaks against the landmarks than for them.
+// From a wrong start, a file's inode can lead to the indirect block of another
+// file of its length, and a few of thousands of directories match by chance.
+func (l landmarks) accidental() bool {
+	const odds = 16
+	return !l.opening && (l.missedDirs > odds*l.dirs || l.dirs == 0 && l.missedFiles > l.count)
 }
 
 func (l *landmarks) add(b Block) {
@@ -41,8 +52,22 @@ func (p *probe) findRoot(f Format) (l landmarks) {
 	if root.Mode.IsDir() && f.opensDirectory(p.dev, RootIno, &root) {
 		l.root = true
 		l.add(root.Addr[0])
+	} else if l.opening {
+		l.opening = !p.rootOfAnotherStart(f, &root)
 	}
 	return l
+}
+
+// rootOfAnotherStart reports whether root belongs to a volume with another
+// block size, which starts elsewhere and so has its i-list in the same place.
+func (p *probe) rootOfAnotherStart(f Format, root *Inode) bool {
+	for size := int64(disk.Sector); size <= largestBlock && root.Addr[0] > FirstIList; size *= 2 {
+		entries := p.sector(f.Offset(FirstIList) + int64(root.Addr[0]-FirstIList)*size)
+		if f.DecodeEntry(entries) == (Entry{RootIno, "."}) && f.DecodeEntry(entries[EntrySize:]) == (Entry{RootIno, ".."}) {
+			return true
+		}
+	}
+	return false
 }
 
 // searchIList adds the landmarks that a volume without a root still has.
@@ -60,11 +85,17 @@ func (p *probe) searchIList(formats []Format) {
 		}
 		done[f.shape()] = true
 		l := p.landmarks[f.shape()]
-		for ino := RootIno; ino != 0 && f.InodeOffset(ino)+InodeSize <= int64(len(ilist)) && l.count < enough; ino++ {
+		for ino := RootIno; ino != 0 && f.InodeOffset(ino)+InodeSize <= int64(len(ilist)); ino++ {
+			if l.count >= enough && l.dirs > 0 || l.count > 0 && f.InodeOffset(ino) >= f.Offset(l.lowest) {
+				break
+			}
 			raw := ilist[f.InodeOffset(ino):]
 			if kind := Mode(f.order.Uint16(raw)).Type(); kind == TypeDir || kind == TypeRegular || ino == RootIno {
 				p.weighInode(f, ino, f.DecodeInode(raw), &l)
 			}
+		}
+		if l.accidental() {
+			l.count, l.lowest = 0, 0
 		}
 		p.landmarks[f.shape()] = l
 	}
@@ -72,12 +103,13 @@ func (p *probe) searchIList(formats []Format) {
 
 func (p *probe) weighInode(f Format, ino Ino, n Inode, l *landmarks) {
 	beyond := Geometry{Block(f.InodeOffset(ino)/int64(f.blockSize)) + 1, Block(min(p.dev.Size()/int64(f.blockSize), MaxBlocks))}
-	if !beyond.IsData(n.Addr[0]) {
-		return
-	}
-	if (n.Mode.IsDir() || ino == RootIno) && f.opensDirectory(p.dev, ino, &n) {
+	if (n.Mode.IsDir() || ino == RootIno) && beyond.IsData(n.Addr[0]) && f.opensDirectory(p.dev, ino, &n) {
+		l.dirs++
 		l.add(n.Addr[0])
 		return
+	}
+	if n.Mode.IsDir() && ino != RootIno && n.plausible() && f.fitsItsSize(&n, Geometry{FirstIList + 1, beyond.Blocks}) {
+		l.missedDirs++
 	}
 	blocks := f.BlocksFor(int64(n.Size))
 	if !n.plausible() || blocks < 2 || !f.fitsItsSize(&n, beyond) {
@@ -91,6 +123,8 @@ func (p *probe) weighInode(f Format, ino Ino, n Inode, l *landmarks) {
 		}
 		if listsExactly(listed, rest, beyond) {
 			l.add(n.Addr[0])
+		} else {
+			l.missedFiles++
 		}
 	}
 }
