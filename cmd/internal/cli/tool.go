@@ -139,6 +139,10 @@ func (t *Tool) choose(args []string) (*Command, []string, error) {
 	if line, _ := parseLine(t.Flags, args); t.Run != nil || line.has(rollbackFlag) {
 		return &t.Command, args, nil
 	}
+	// The word may be the value of a flag that no command has.
+	if _, err := parseLine(known, args[:at]); err != nil {
+		return nil, nil, err
+	}
 	return nil, nil, Usagef("unknown command %q", args[at])
 }
 

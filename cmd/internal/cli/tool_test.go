@@ -66,6 +66,7 @@ func TestSubcommands(t *testing.T) {
 	for line, want := range map[string]string{
 		"-b echo echo a": `b="echo"`, "help echo": "multi echo - show", "echo -h": "multi echo - show",
 		"--help": "Commands:", "--version": "multi (s5progs)", "nope": `unknown command "nope"`, "": "no command given",
+		"--bogus x": "unknown flag --bogus", "-Z x": "unknown flag -Z", "-b 1 nope": `unknown command "nope"`, "nope --bogus": `unknown command "nope"`,
 	} {
 		if _, stdout, stderr := execute(tool, line); !strings.Contains(stdout+stderr, want) {
 			t.Errorf("%s: stdout %q, stderr %q", line, stdout, stderr)
