@@ -53,11 +53,14 @@ var (
 	JSONFlag   = Flag{Name: "json", Usage: "print the result as JSON"}
 	NoSyncFlag = Flag{Name: "no-sync", Usage: "do not wait for writes to reach the medium"}
 
+	// RollbackFlag, on a tool with subcommands, works without one.
+	RollbackFlag = Flag{Name: rollbackFlag, Value: "FILE", Usage: "restore TARGET from an undo FILE, and do nothing else"}
+
 	// WriterFlags belong to every command that changes a rewritable target.
 	// Context.Open and the dispatcher act on them.
 	WriterFlags = []Flag{
 		{Name: undoFlag, Value: "FILE", Usage: "save all that is overwritten in FILE, which must not exist"},
-		{Name: rollbackFlag, Value: "FILE", Usage: "restore TARGET from an undo FILE, and do nothing else"},
+		RollbackFlag,
 		NoSyncFlag,
 	}
 )

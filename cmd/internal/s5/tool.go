@@ -9,7 +9,7 @@ func Tool() *cli.Tool {
 		Command: cli.Command{
 			Name:     "s5",
 			Summary:  "find the volume in a disk image, and get files in and out",
-			Synopsis: []string{"COMMAND [FLAG...] TARGET [OPERAND...]"},
+			Synopsis: []string{"COMMAND [FLAG...] TARGET [OPERAND...]", "--rollback FILE TARGET"},
 			Description: `
 TARGET is an image file or a device that holds a System V, Seventh Edition,
 Xenix, Coherent, A/UX or UNIX PC file system. The dialect is recognised, and a
@@ -22,6 +22,7 @@ lone volume is found wherever a table puts it. Paths start at the volume's root.
 				"s5 extract disk.img files",
 				"s5 put disk.img hello.c /usr/src",
 			},
+			Flags: []cli.Flag{cli.RollbackFlag},
 		},
 		Commands: []cli.Command{
 			// Finding volumes.
