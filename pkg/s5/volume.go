@@ -63,11 +63,10 @@ func (v *Volume) SuperblockLost() bool {
 // volume can be read, but must not be written: its free space or its names are
 // kept in ways that this module does not maintain.
 func (v *Volume) Variant() string {
-	const bitmapFreeList = 0xffff
 	if v.format.row.name != SVR4 || !v.format.hasMagic(&v.super) {
 		return ""
 	}
-	switch afs := v.super.Free.Count == bitmapFreeList; {
+	switch afs := v.hasBitmaps(); {
 	case afs && v.hasLongNames():
 		return "SCO EAFS"
 	case afs:
@@ -78,6 +77,13 @@ func (v *Volume) Variant() string {
 		return "Interactive UNIX long-name"
 	}
 	return ""
+}
+
+// hasBitmaps reports whether s_nfree is AFS's flag, and not part of a longer
+// run of ones that has overwritten the fields beside it.
+func (v *Volume) hasBitmaps() bool {
+	const flag = 0xffff
+	return v.super.Free.Count == flag && v.super.Blocks>>16 != flag && v.super.Free.Blocks[0]>>16 != flag
 }
 
 func (v *Volume) hasLongNames() bool {
