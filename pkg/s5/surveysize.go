@@ -12,6 +12,10 @@ import (
 func (v *Volume) surveyBlocks(stated, medium Block) Block {
 	known := v.heldBlocks()
 	complete := v.followChain(v.super.Free, known)
+	first := v.geometry.FirstData
+	if end, exact := v.accountedEnd(known, complete); exact && end <= medium && (stated < end || stated > medium) {
+		return end
+	}
 	// Where the list is broken, pick it up again at a later piece.
 	const mostBreaks = 16
 	for i := 0; !complete && i < mostBreaks; i++ {
@@ -21,7 +25,6 @@ func (v *Volume) surveyBlocks(stated, medium Block) Block {
 		}
 		complete = newVolume(v.dev, f, v.super, v.geometry).followChain(piece, known)
 	}
-	first := v.geometry.FirstData
 	if stated <= first || stated > MaxBlocks {
 		return v.reach(known, complete, medium)
 	}
@@ -38,6 +41,21 @@ func (v *Volume) surveyBlocks(stated, medium Block) Block {
 		return v.reach(known, complete, medium)
 	}
 	return stated
+}
+
+// accountedEnd returns the first block that neither a file nor the free list
+// holds. It is exactly the volume's end if they hold none after it, and the
+// list is complete and as long as the superblock's total.
+func (v *Volume) accountedEnd(known bitmap.Set[Block], complete bool) (end Block, exact bool) {
+	end = v.geometry.FirstData
+	for known.Has(end) {
+		end++
+	}
+	if !complete || known.Count() != int(end-v.geometry.FirstData) {
+		return end, false
+	}
+	listed := known.Count() - v.heldBlocks().Count()
+	return end, listed > 0 && uint32(listed) == v.super.FreeBlocks
 }
 
 // chainFormats returns v's format with each kind of chain block that exists.
