@@ -153,10 +153,10 @@ func (c *checker) diagnoseType(ino s5.Ino, n *s5.Inode) s5.Mode {
 func (c *checker) isGarbage(n *s5.Inode) bool {
 	const mostLinks = 10000
 	wild := []bool{!n.Mode.Known(), n.Links > mostLinks, int64(n.Size) > c.format.Offset(c.geometry.Blocks)}
-	if !wild[0] && !wild[1] {
+	signs := len(slices.DeleteFunc(wild, func(is bool) bool { return !is }))
+	if signs == 0 {
 		return false
 	}
-	signs := len(slices.DeleteFunc(wild, func(is bool) bool { return !is }))
 	outside, inside := 0, 0
 	for _, b := range n.Addr {
 		if c.geometry.IsData(b) {
@@ -165,7 +165,9 @@ func (c *checker) isGarbage(n *s5.Inode) bool {
 			outside++
 		}
 	}
-	return signs == 3 || signs == 2 && outside > inside
+	// Coherent leaves junk in a device's addresses.
+	allJunk := outside > s5.DirectAddrs && (!n.Mode.IsDevice() || c.format.Dialect() != s5.Coherent)
+	return signs == 3 || signs == 2 && outside > inside || allJunk && int64(n.Size) > c.format.Offset(c.geometry.Blocks)
 }
 
 // fitsItsBlocks reports whether n has data, with just the direct addresses that
