@@ -35,6 +35,7 @@ type mender struct {
 	inode    *s5.Inode
 	end      int64 // Blocks within the size.
 	extent   int64 // Blocks up to the last that has data.
+	held     int64 // Blocks that have data.
 	above    trail
 	problems map[Code]*finding
 	repeats  repeats
@@ -42,12 +43,16 @@ type mender struct {
 
 func (m *mender) mend(ino s5.Ino, n *s5.Inode) {
 	m.ino, m.inode, m.end, m.extent, m.above, m.problems = ino, n, m.endOf(ino, n), 0, trail{}, nil
+	m.held = 0
 	m.repeats.reset()
 	if n.Mode.IsDir() && int64(n.Size) > m.format.MaxFileSize() {
 		m.end = 0 // Keep only the blocks that follow on from the first.
 	}
 	for slot, b := range n.Addresses() {
 		n.Addr[slot] = m.address(m.format.AddrRef(slot, b))
+	}
+	if missing := m.end - m.held; n.Mode.IsDir() && (missing > 1 || missing == 1 && n.Addr[0] != 0) {
+		m.incomplete = append(m.incomplete, ino)
 	}
 	whole := true
 	for _, f := range m.problems {
@@ -112,7 +117,7 @@ func (m *mender) address(ref s5.BlockRef) s5.Block {
 	if ref.Level > 0 {
 		return m.indirect(ref, target)
 	}
-	m.extent = ref.Index + 1
+	m.extent, m.held = ref.Index+1, m.held+1
 	m.data(b, target)
 	return target
 }
@@ -211,7 +216,7 @@ func (m *mender) checkSize() {
 	n, code := m.inode, FileSize
 	size, covered := int64(n.Size), min(m.extent*int64(m.format.BlockSize()), m.format.MaxFileSize())
 	switch {
-	case m.extent > m.end || size > m.format.MaxFileSize() || n.Mode.IsDir() && size > covered:
+	case m.extent > m.end || size > m.format.MaxFileSize() || n.Mode.IsDir() && size > covered && !m.endsInHole():
 		size = covered
 	case n.Mode.IsDir():
 		size = (size + s5.EntrySize - 1) / s5.EntrySize * s5.EntrySize
@@ -225,6 +230,13 @@ func (m *mender) checkSize() {
 			m.blame(m.ino, code)
 		}
 	}
+}
+
+// endsInHole reports whether a directory's size, though past its last block, is
+// one that it can have. Such a hole is legal, as it is in any file.
+func (m *mender) endsInHole() bool {
+	size, roomy := int64(m.inode.Size), int64(m.lastIno)*s5.EntrySize+m.format.Offset(s5.DirectAddrs)
+	return m.problems == nil && m.extent > 0 && size%s5.EntrySize == 0 && size <= roomy
 }
 
 func (c *checker) describe(ino s5.Ino) string {

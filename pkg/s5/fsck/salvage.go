@@ -3,6 +3,7 @@ package fsck
 import (
 	"math"
 
+	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
@@ -31,6 +32,7 @@ func (c *checker) lacksName(ino s5.Ino) bool {
 type lostDirectory struct {
 	block  s5.Block
 	dotdot s5.Ino
+	full   bool // Its last slot has been used, so there may be more blocks.
 }
 
 // salvageNames searches the blocks that are neither held nor free for the
@@ -73,7 +75,7 @@ func (c *checker) searchBlock(b s5.Block, block []byte, lost map[s5.Ino]lostDire
 		return
 	}
 	if _, again := lost[owner]; dotdot != 0 && owner >= s5.RootIno && !c.inUse(owner) && (!again || dotdot == c.nodes[owner].parent) {
-		lost[owner] = lostDirectory{b, dotdot}
+		lost[owner] = lostDirectory{b, dotdot, !disk.IsZero(block[len(block)-s5.EntrySize:])}
 	}
 	c.eachSlotOf(block, slot{}, math.MaxInt64, func(s *slot) { c.addHint(s, owner) })
 }
@@ -103,17 +105,27 @@ func (c *checker) remakeDirectories(lost map[s5.Ino]lostDirectory) {
 			continue
 		}
 		if c.try(f, func() bool { return c.makeDirectory(ino, 0o755) }) {
-			remade = append(remade, ino)
+			if remade = append(remade, ino); dir.full {
+				c.incomplete = append(c.incomplete, ino)
+			}
 			c.changed(Recovered, f.Code, file(ino), subject{})
 		} else {
 			c.makeOpaque(ino) // Keep its block for a later run.
 		}
 	}
-	// With one directory lost, the blocks that do not say whose they were
-	// are its own.
+	if len(c.incomplete) > 0 {
+		c.placeHints(c.incomplete)
+	} else {
+		c.placeHints(remade)
+	}
+}
+
+// placeHints gives the names from blocks that do not say whose they were to the
+// directory that can have lost them, if there is just one.
+func (c *checker) placeHints(candidates []s5.Ino) {
 	for i := range c.hints {
-		if c.hints[i].dir == 0 && len(remade) == 1 {
-			c.hints[i].dir = remade[0]
+		if c.hints[i].dir == 0 && len(candidates) == 1 {
+			c.hints[i].dir = candidates[0]
 		}
 	}
 }

@@ -25,6 +25,8 @@ type tree struct {
 	paths     []pathStep // Made when the first path is needed.
 	hints     []subject
 	hintNames map[s5.Ino]string
+	// incomplete directories may have lost a block other than their first.
+	incomplete []s5.Ino
 	// hiddenNames is set if some directory could not be read in full.
 	hiddenNames bool
 	writers     map[s5.Ino]*dirWriter
