@@ -131,8 +131,7 @@ func (c *checker) diagnoseType(ino s5.Ino, n *s5.Inode) s5.Mode {
 	case ino == s5.RootIno:
 		return asDir
 	case n.Mode.IsDir():
-		// A directory whose block is wiped still has its links and its size.
-		if (n.Links == 1 || n.Size%s5.EntrySize != 0) && c.fitsItsBlocks(n) && !c.holdsEntries(n.Addr[0]) {
+		if c.isMistypedFile(n) {
 			return asFile
 		}
 		return n.Mode
@@ -148,11 +147,27 @@ func (c *checker) diagnoseType(ino s5.Ino, n *s5.Inode) s5.Mode {
 	return n.Mode
 }
 
+// isMistypedFile reports whether a directory's inode is really a file's, which
+// mending its entries would destroy. A directory whose block is wiped still has
+// its links and its size; a file may begin with zeros or a hole.
+func (c *checker) isMistypedFile(n *s5.Inode) bool {
+	first := n.Addr[0]
+	if n.Links == 1 && n.Size > 0 {
+		return first == 0 || c.geometry.IsData(first) && !c.hasDot(c.peek(first))
+	}
+	if n.Size%s5.EntrySize == 0 || !c.fitsItsBlocks(n) {
+		return false
+	}
+	sector := c.peek(first)
+	return !disk.IsZero(sector) && !c.hasDot(sector)
+}
+
 // isGarbage reports whether so many fields are wild that the inode is not a
 // damaged file but other data.
 func (c *checker) isGarbage(n *s5.Inode) bool {
 	const mostLinks = 10000
-	wild := []bool{!n.Mode.Known(), n.Links > mostLinks, int64(n.Size) > c.format.Offset(c.geometry.Blocks)}
+	tooLong := int64(n.Size) > c.format.Offset(c.geometry.Blocks) // Unless it is sparse.
+	wild := []bool{!n.Mode.Known(), n.Links > mostLinks, tooLong}
 	signs := len(slices.DeleteFunc(wild, func(is bool) bool { return !is }))
 	if signs == 0 {
 		return false
@@ -167,7 +182,7 @@ func (c *checker) isGarbage(n *s5.Inode) bool {
 	}
 	// Coherent leaves junk in a device's addresses.
 	allJunk := outside > s5.DirectAddrs && (!n.Mode.IsDevice() || c.format.Dialect() != s5.Coherent)
-	return signs == 3 || signs == 2 && outside > inside || allJunk && int64(n.Size) > c.format.Offset(c.geometry.Blocks)
+	return signs == 3 && (outside > 0 || inside == 0) || signs == 2 && outside > inside || allJunk && tooLong
 }
 
 // fitsItsBlocks reports whether n has data, with just the direct addresses that
@@ -198,10 +213,9 @@ func (c *checker) peek(b s5.Block) []byte {
 	return sector
 }
 
-// holdsEntries reports whether a block may be a directory's, if a wiped one.
-func (c *checker) holdsEntries(b s5.Block) bool {
-	sector := c.peek(b)
-	return disk.IsZero(sector) || c.format.DecodeEntry(sector).Name == "." || c.format.DecodeEntry(sector[s5.EntrySize:]).Name == ".."
+// hasDot reports whether a sector has "." or ".." in its place.
+func (c *checker) hasDot(sector []byte) bool {
+	return c.format.DecodeEntry(sector).Name == "." || c.format.DecodeEntry(sector[s5.EntrySize:]).Name == ".."
 }
 
 func (c *checker) checkInodeTypes() {
