@@ -12,7 +12,7 @@ import (
 func (v *Volume) Survey() *Volume {
 	f := v.format
 	medium := Block(min(v.dev.Size()/int64(f.blockSize), MaxBlocks))
-	if f.possible(v.geometry) && v.geometry.Blocks > medium && v.surveyBlocks(v.geometry.Blocks, medium) > medium {
+	if f.possible(v.geometry) && v.geometry.Blocks > medium && !v.ilistHoldsDirectory() && v.surveyBlocks(v.geometry.Blocks, medium) > medium {
 		return v // It is truncated, so the evidence is incomplete.
 	}
 	g := Geometry{FirstData: v.surveyFirstData(medium), Blocks: medium}
@@ -26,6 +26,17 @@ func (v *Volume) Survey() *Volume {
 		return v
 	}
 	return newVolume(v.dev, f, v.super, g)
+}
+
+// ilistHoldsDirectory reports whether a directory's first block lies before the
+// stated end of the i-list, which is then wrong.
+func (v *Volume) ilistHoldsDirectory() bool {
+	for i := range v.Inodes() {
+		if n, _ := v.Inode(i + 1); n.Mode.IsDir() && n.Addr[0] < v.geometry.FirstData && v.format.opensDirectory(v.dev, i+1, &n) {
+			return true
+		}
+	}
+	return false
 }
 
 // What a wrong end of the i-list costs. Junk taken for an inode is a nuisance,
