@@ -79,6 +79,11 @@ var signatures = []signature{
 	{1024, "HX\x00\x05", "an HFS+ file system", ""},
 	{0, "\x7fELF", "an ELF program", ""},
 	{1080, "\x53\xef", "an ext2, ext3 or ext4 file system", ""},
+	{1040, "\x7f\x13", "a Minix file system", ""},
+	{1040, "\x8f\x13", "a Minix file system", ""},
+	{1040, "\x68\x24", "a Minix file system", ""},
+	{1040, "\x78\x24", "a Minix file system", ""},
+	{1048, "\x5a\x4d", "a Minix file system", ""},
 	{1024, "BD", "an HFS file system", ""},
 }
 
