@@ -22,7 +22,7 @@ func (v *Volume) Survey() *Volume {
 	if f.possible(g) {
 		g.Blocks = newVolume(v.dev, f, v.super, g).surveyBlocks(v.geometry.Blocks, medium)
 	}
-	if g == v.geometry {
+	if g == v.geometry || !f.possible(g) {
 		return v
 	}
 	return newVolume(v.dev, f, v.super, g)

@@ -11,8 +11,9 @@ import (
 // The geometry of v must have the right FirstData and the most Blocks possible.
 func (v *Volume) surveyBlocks(stated, medium Block) Block {
 	known := v.heldBlocks()
-	complete := v.followChain(v.super.Free, known)
 	first := v.geometry.FirstData
+	totalsFit := v.super.FreeBlocks > 0 && int64(first)+int64(known.Count())+int64(v.super.FreeBlocks) <= int64(medium)
+	complete := v.followChain(v.super.Free, known)
 	if end, exact := v.accountedEnd(known, complete); exact && end <= medium && (stated < end || stated > medium) {
 		return end
 	}
@@ -37,7 +38,7 @@ func (v *Volume) surveyBlocks(stated, medium Block) Block {
 	// A truncated image has lost blocks that something still points to. If
 	// nothing much does, it is the stated length that is wrong.
 	lost, excess := countIn(known, medium, stated), stated-medium
-	if lost == 0 && (complete || excess > medium) || lost < strays && (complete && excess > 4*strays || first != v.super.FirstData) {
+	if lost == 0 && (complete || totalsFit || excess > medium) || lost < strays && (complete && excess > 4*strays || first != v.super.FirstData) {
 		return v.reach(known, complete, medium)
 	}
 	return stated

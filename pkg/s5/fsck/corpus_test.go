@@ -1,7 +1,9 @@
 package fsck_test
 
 import (
+	"bytes"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"strconv"
 	"strings"
@@ -37,12 +39,28 @@ func TestRealDisksSurviveDamage(t *testing.T) {
 				r := rand.New(rand.NewPCG(uint64(seed), 6))
 				v := s.damage(r, 1+r.IntN(6))
 				t.Logf("%v %+v, damaged in:\n%s", v.format, v.volume.Geometry(), strings.Join(v.log, "\n"))
-				if !v.refused() {
+				if !v.refused() && !v.leftFull(t) {
 					v.checkSurvivors(t, v.target, repair(t, v.target.Clone()))
 				}
 			})
 		}
 	})
+}
+
+// leftFull reports whether a repair runs out of blocks, and requires that it has
+// then destroyed nothing.
+func (v *vandal) leftFull(t *testing.T) bool {
+	dev := v.target.Clone()
+	if _, report := check(t, dev, fsck.Options{Decide: fsck.Yes}); report.Remaining == 0 || report.FreeBlocks > 0 {
+		return false
+	}
+	after := must(s5.Open(dev, s5.Hints{}))
+	for _, o := range v.files {
+		if v.survived(o, v.target) && !bytes.Equal(must(io.ReadAll(after.OpenInfo(must(after.Describe(s5.Entry{Ino: o.Ino}))))), o.content) {
+			t.Errorf("%q has changed", o.path)
+		}
+	}
+	return true
 }
 
 // Cutting the volume down to the image would make the loss permanent.
