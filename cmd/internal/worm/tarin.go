@@ -14,6 +14,7 @@ import (
 
 	"github.com/s5progs/s5progs/cmd/internal/cli"
 	"github.com/s5progs/s5progs/cmd/internal/scratch"
+	"github.com/s5progs/s5progs/cmd/internal/tarfile"
 	"github.com/s5progs/s5progs/pkg/worm"
 )
 
@@ -145,21 +146,12 @@ func (t *tarSource) add(h *tar.Header, contents io.Reader) (err error) {
 	return err
 }
 
-func isSparse(h *tar.Header) bool {
-	for key := range h.PAXRecords {
-		if strings.HasPrefix(key, "GNU.sparse.") {
-			return true
-		}
-	}
-	return h.Typeflag == tar.TypeGNUSparse
-}
-
 // keep returns a member's contents in a form that can be read later.
 func (t *tarSource) keep(h *tar.Header, contents io.Reader) (_ *io.SectionReader, err error) {
 	switch {
 	case h.Size > worm.MaxFileSize:
 		return nil, fmt.Errorf("%s: %d bytes is %w: a file must be under 2 GiB", h.Name, h.Size, worm.ErrLimit)
-	case t.seekable != nil && !isSparse(h):
+	case t.seekable != nil && !tarfile.IsSparse(h):
 		offset, err := t.seekable.Seek(0, io.SeekCurrent)
 		return io.NewSectionReader(t.seekable, offset, h.Size), err
 	case t.spooled+h.Size > t.v.Info().Blocks*int64(t.v.Info().BlockSize):

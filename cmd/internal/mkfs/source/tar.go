@@ -13,6 +13,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/s5progs/s5progs/cmd/internal/tarfile"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -196,19 +197,10 @@ func (a *archive) add(h *tar.Header, contents io.Reader) (err error) {
 	return err
 }
 
-func isSparse(h *tar.Header) bool {
-	for key := range h.PAXRecords {
-		if strings.HasPrefix(key, "GNU.sparse.") {
-			return true
-		}
-	}
-	return h.Typeflag == tar.TypeGNUSparse
-}
-
 // keep makes a member's contents readable later.
 func (a *archive) keep(file *mkfs.File, h *tar.Header, contents io.Reader) (err error) {
 	const slack = 64 << 20
-	sparse := isSparse(h)
+	sparse := tarfile.IsSparse(h)
 	file.Size, file.Content = h.Size, strings.NewReader("")
 	if !sparse {
 		a.end += min(h.Size, math.MaxInt64-a.end)
