@@ -12,6 +12,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/s5progs/s5progs/internal/oserror"
 )
 
 // Attributes are what a file or directory is given besides its contents.
@@ -53,20 +55,9 @@ var ErrProtected = errors.New("would replace the image that is being read")
 func Open(dir string) (*Dir, error) {
 	root, err := os.OpenRoot(dir)
 	if err != nil {
-		return nil, cause(err)
+		return nil, oserror.Cause(err)
 	}
 	return &Dir{root: root, added: map[string][]string{}, buf: make([]byte, 256<<10)}, nil
-}
-
-// cause drops the names that package os puts in its errors.
-func cause(err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		return pathErr.Err
-	}
-	if linkErr, ok := errors.AsType[*os.LinkError](err); ok {
-		return linkErr.Err
-	}
-	return err
 }
 
 func (d *Dir) openParent(dir string) (*os.Root, error) {
@@ -116,7 +107,7 @@ func (d *Dir) mkdir(name string, perm fs.FileMode) error {
 func (d *Dir) Directory(name string, a Attributes) error {
 	err := d.mkdir(name, 0o700)
 	if info, statErr := d.root.Stat(name); err != nil && (statErr != nil || !info.IsDir()) {
-		return cause(err)
+		return oserror.Cause(err)
 	}
 	d.directories = append(d.directories, directory{name, a})
 	return nil
@@ -146,7 +137,7 @@ func (d *Dir) Finish(failed func(path string, err error)) {
 	slices.SortStableFunc(d.directories, func(a, b directory) int { return cmp.Compare(depth(b), depth(a)) })
 	for _, dir := range d.directories {
 		if err := d.root.Chtimes(dir.path, dir.ModTime, dir.ModTime); err != nil && !errors.Is(err, fs.ErrPermission) {
-			failed(dir.path, cause(err))
+			failed(dir.path, oserror.Cause(err))
 		}
 		_ = d.root.Chmod(dir.path, dir.modeAfter(d.root.Chown(dir.path, dir.UID, dir.GID)))
 	}

@@ -13,6 +13,8 @@ import (
 	"strconv"
 	"syscall"
 	"time"
+
+	"github.com/s5progs/s5progs/internal/oserror"
 )
 
 // A Node is a file of the type in its Mode.
@@ -37,7 +39,7 @@ type Node struct {
 func (d *Dir) Add(dir, name string, n Node) (string, error) {
 	parent, err := d.openParent(dir)
 	if err != nil {
-		return path.Join(dir, name), cause(err)
+		return path.Join(dir, name), oserror.Cause(err)
 	}
 	if runtime.GOOS == "windows" {
 		name = portable(name)
@@ -49,7 +51,7 @@ func (d *Dir) Add(dir, name string, n Node) (string, error) {
 		}
 	}
 	if err != nil {
-		return made, cause(err)
+		return made, oserror.Cause(err)
 	}
 	key := folded(made)
 	d.added[key] = append(d.added[key], made)

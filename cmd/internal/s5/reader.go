@@ -11,6 +11,7 @@ import (
 
 	"github.com/s5progs/s5progs/cmd/internal/cli"
 	"github.com/s5progs/s5progs/internal/bitmap"
+	"github.com/s5progs/s5progs/internal/oserror"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
@@ -87,10 +88,7 @@ var errNotFound = errors.New("no such file or directory")
 
 // fail reports a request that cannot be met.
 func (r *reader) fail(name string, err error) {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err
-	}
-	if errors.Is(err, fs.ErrNotExist) {
+	if err = oserror.Cause(err); errors.Is(err, fs.ErrNotExist) {
 		err = errNotFound
 	}
 	r.failed, r.damaged = true, r.damaged || errors.Is(err, s5.ErrDamaged)

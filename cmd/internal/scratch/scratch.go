@@ -4,12 +4,11 @@ package scratch
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"runtime"
 
+	"github.com/s5progs/s5progs/internal/oserror"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
@@ -75,11 +74,8 @@ func (f *File) Close() {
 }
 
 func (f *File) explain(err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err
-	}
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("a temporary file in %s: %w; set TMPDIR to a directory with room", cmp.Or(f.dir, "."), err)
+	return fmt.Errorf("a temporary file in %s: %w; set TMPDIR to a directory with room", cmp.Or(f.dir, "."), oserror.Cause(err))
 }

@@ -1,0 +1,20 @@
+// Package oserror trims the errors of package os for messages that name the
+// file themselves.
+package oserror
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+)
+
+// Cause returns err without the operation and the paths that os puts in it.
+func Cause(err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return pathErr.Err
+	}
+	if linkErr, ok := errors.AsType[*os.LinkError](err); ok {
+		return linkErr.Err
+	}
+	return err
+}
