@@ -51,7 +51,7 @@ func (t *Tool) exitStatus(c *Context, err error) int {
 		}
 		return exit.status
 	}
-	if _, ok := errors.AsType[usageError](err); ok {
+	if IsUsage(err) {
 		c.Warnf("%v\nTry '%s --help'.", err, c.invoked)
 		return c.usageStatus
 	}

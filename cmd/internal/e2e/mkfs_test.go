@@ -3,7 +3,6 @@ package e2e
 import (
 	"archive/tar"
 	"bytes"
-	"compress/gzip"
 	"crypto/md5"
 	"errors"
 	"fmt"
@@ -30,7 +29,7 @@ import (
 )
 
 func TestMkfs(t *testing.T) {
-	runScripts(t, "mkfs.s5", verbs{"inodes": plain(1, listInodes), "copy-out": plain(3, copyOutOfVolume), "gzip": plain(2, gzipFile)})
+	runScripts(t, "mkfs.s5", verbs{"inodes": plain(1, listInodes), "copy-out": plain(3, copyOutOfVolume), "gzip": plain(2, packGzip)})
 }
 
 func onlyVolume(ts *testscript.TestScript, image string) *s5.Volume {
@@ -66,15 +65,6 @@ func copyOutOfVolume(ts *testscript.TestScript, args []string) {
 	ts.Check(err)
 	data, err := io.ReadAll(f)
 	ts.Check(errors.Join(err, os.WriteFile(ts.MkAbs(args[2]), data, 0o666)))
-}
-
-// gzip FILE PACKED
-func gzipFile(ts *testscript.TestScript, args []string) {
-	withFile(ts, args[1], func(f *os.File) error {
-		w := gzip.NewWriter(f)
-		_, err := io.WriteString(w, ts.ReadFile(args[0]))
-		return errors.Join(err, w.Close())
-	})
 }
 
 // A linuxSample is an archive, and the lines that listInLinux should print of it.

@@ -136,14 +136,14 @@ func (c *checker) restoreNames() {
 		if h.dir == 0 || !c.isDir(h.dir) || h.dir == h.ino || c.treeUnknown() || c.writer(h.dir).has(h.name) {
 			continue
 		}
-		if !c.inUse(h.ino) && c.storedInode(h.dir).Mode != c.inodes[h.dir].Mode {
+		remade := c.storedInode(h.dir).Mode != c.inodes[h.dir].Mode
+		if !c.inUse(h.ino) && remade {
 			c.changed(Lost, EntryFree, h, subject{})
 		}
 		if !c.lacksName(h.ino) {
 			continue
 		}
 		// Refilling a directory that was made again is part of that repair.
-		remade := c.storedInode(h.dir).Mode != c.inodes[h.dir].Mode
 		if c.try(c.foundAnd(remade, NameLost, h), func() bool { return c.link(h.dir, h.name, h.ino) }) && !remade {
 			c.changed(Recovered, NameLost, h, subject{})
 		}
