@@ -1,6 +1,6 @@
 // Command fsck.s5 checks and repairs System V file systems.
 package main
 
-import "github.com/s5progs/s5progs/cmd/internal/fsck"
+import "github.com/s5progs/s5progs/internal/tool/fsck"
 
 func main() { fsck.Tool().Main() }

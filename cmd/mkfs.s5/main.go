@@ -1,6 +1,6 @@
 // Command mkfs.s5 makes an s5 file system.
 package main
 
-import "github.com/s5progs/s5progs/cmd/internal/mkfs"
+import "github.com/s5progs/s5progs/internal/tool/mkfs"
 
 func main() { mkfs.Tool().Main() }

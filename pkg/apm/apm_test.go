@@ -12,7 +12,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/s5progs/s5progs/internal/testenv"
+	"github.com/s5progs/s5progs/internal/dev/testenv"
 	"github.com/s5progs/s5progs/pkg/altblk"
 	"github.com/s5progs/s5progs/pkg/apm"
 	"github.com/s5progs/s5progs/pkg/disk"

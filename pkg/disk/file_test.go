@@ -11,7 +11,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/s5progs/s5progs/internal/testenv"
+	"github.com/s5progs/s5progs/internal/dev/testenv"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/disk/disktest"
 )

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"testing"
 
-	"github.com/s5progs/s5progs/internal/testenv"
+	"github.com/s5progs/s5progs/internal/dev/testenv"
 	"github.com/s5progs/s5progs/pkg/disk/disktest"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"

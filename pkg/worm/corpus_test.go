@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/s5progs/s5progs/internal/testenv"
+	"github.com/s5progs/s5progs/internal/dev/testenv"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/disk/disktest"
 	"github.com/s5progs/s5progs/pkg/worm"

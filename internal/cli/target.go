@@ -1,0 +1,202 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/s5progs/s5progs/internal/scratch"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
+)
+
+// Access says what a command will do to its target.
+type Access int
+
+// The kinds of access. Create is Write that makes a missing image file.
+const (
+	Read Access = iota
+	Write
+	Create
+)
+
+// A Target is an open image file or device.
+type Target struct {
+	Path string
+	// Device is for all reading and writing. It records the undo file, and
+	// for a container it is the *locate.Image inside, which File is not.
+	Device disk.Device
+	File   *disk.File
+	// Created is set if the image file did not exist before.
+	Created bool
+
+	access    Access
+	scratch   *scratch.File
+	undo      *disk.Undo
+	undoFile  *disk.File
+	undoPath  string
+	undoEmpty int64 // The undo file's size before any write.
+	committed bool
+}
+
+// Open opens a target, honouring WriterFlags. Defer Close at once, and call
+// Commit after the last write. Its errors, and Commit's, name the target.
+func (c *Context) Open(path string, access Access) (*Target, error) {
+	t, err := c.OpenDamaged(path, access)
+	if err != nil {
+		return nil, err
+	}
+	if image, ok := t.Device.(*locate.Image); ok && image.Damage != nil {
+		t.Close()
+		return nil, fmt.Errorf("%s: %w; 's5 convert' saves what can be read", path, image.Damage)
+	}
+	return t, nil
+}
+
+// OpenDamaged is Open that accepts a truncated or corrupt container.
+func (c *Context) OpenDamaged(path string, access Access) (*Target, error) {
+	t := &Target{Path: path, access: access}
+	if access == Create {
+		_, err := os.Lstat(path)
+		t.Created = errors.Is(err, fs.ErrNotExist)
+		if t.Created && strings.HasPrefix(path, "/dev/") && !strings.HasPrefix(path, "/dev/shm/") {
+			return nil, fmt.Errorf("%s: no such device", path)
+		}
+	}
+	var err error
+	t.File, err = disk.Open(path, disk.Options{Write: access != Read, Create: t.Created, NoSync: c.Bool(NoSyncFlag.Name)})
+	if err != nil {
+		return nil, withNextStep(About(path, err), access)
+	}
+	t.Device = t.File
+	if err := c.unpack(t); err != nil {
+		t.Close()
+		return nil, About(path, err)
+	}
+	if access == Read {
+		return t, nil
+	}
+	// A closed pipe must not stop a writer half way.
+	signal.Ignore(syscall.SIGPIPE)
+	if c.IsSet(undoFlag) {
+		if err := t.startUndo(c.String(undoFlag)); err != nil {
+			t.Close()
+			return nil, err
+		}
+	}
+	return t, nil
+}
+
+func withNextStep(err error, access Access) error {
+	switch {
+	case errors.Is(err, disk.ErrBusy):
+		return fmt.Errorf("%w; unmount it, or wait for the other program", err)
+	case access != Read && (errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS)):
+		return fmt.Errorf("%w; this command writes, so make the target writable or work on a copy", err)
+	}
+	return err
+}
+
+func (t *Target) startUndo(path string) (err error) {
+	t.undoFile, err = disk.Open(path, disk.Options{Create: true})
+	if errors.Is(err, fs.ErrExist) {
+		return fmt.Errorf("%s: the undo file exists, and may be the only way back from an earlier run; choose another name or remove it", path)
+	} else if err != nil {
+		return About(path, err)
+	}
+	t.undoPath = path
+	_ = os.Chmod(path, 0o600) // It will hold the disk's data; FAT has no modes.
+	undo, err := disk.NewUndo(t.File, t.undoFile)
+	if err != nil {
+		return About(path, err)
+	}
+	t.undo, t.Device, t.undoEmpty = undo, undo, t.undoFile.Size()
+	return nil
+}
+
+// Commit makes the writes durable and completes the undo file.
+func (t *Target) Commit() error {
+	finish := t.Device.Sync
+	if t.undo != nil {
+		finish = t.undo.Finish
+	}
+	err := finish()
+	t.committed = err == nil
+	return About(t.Path, err)
+}
+
+// CommitTable is Commit for a change to a partition table: it also has the
+// kernel read the table again, and warns if it will not.
+func (c *Context) CommitTable(t *Target) error {
+	if err := t.Commit(); err != nil {
+		return err
+	}
+	if err := t.File.RereadTable(); err != nil {
+		c.Warnf("%s: the table is written, but the kernel still uses the old one: %v", t.Path, err)
+	}
+	return nil
+}
+
+// Close releases the target. Without a Commit, it removes an image file that
+// Open created and an undo file that has nothing to undo.
+func (t *Target) Close() {
+	if t.undo != nil && !t.committed {
+		_ = t.undo.Sync()
+	}
+	_ = t.File.Close()
+	t.scratch.Close()
+	if t.Created && !t.committed {
+		_ = os.Remove(t.Path)
+	}
+	if t.undoFile != nil {
+		_ = t.undoFile.Close()
+		if !t.committed && (t.Created || t.undo == nil || t.undoFile.Size() == t.undoEmpty) {
+			_ = os.Remove(t.undoPath)
+		}
+	}
+}
+
+// readOnlyFlags promise, in the tools that have them, that nothing is written.
+var readOnlyFlags = []string{"dry-run", "no", "report"}
+
+func (c *Context) rollback() error {
+	for _, key := range append([]string{undoFlag}, readOnlyFlags...) {
+		if c.IsSet(key) {
+			return Usagef("--rollback cannot be combined with --%s", key)
+		}
+	}
+	if len(c.Operands) != 1 {
+		return Usagef("--rollback FILE takes one operand, the target")
+	}
+	logPath := c.String(rollbackFlag)
+	log, err := disk.Open(logPath, disk.Options{})
+	if err != nil {
+		return About(logPath, err)
+	}
+	defer log.Close()
+	t, err := c.Open(c.Operands[0], Write)
+	if err != nil {
+		return err
+	}
+	defer t.Close()
+	sectors, err := disk.Rollback(t.Device, log)
+	if errors.Is(err, disk.ErrChanged) {
+		return fmt.Errorf("%s: %w; nothing was restored. Check that it is the right target, and roll back later runs first", t.Path, err)
+	}
+	if err := cmp.Or(About(t.Path+": rolling back "+logPath, err), c.CommitTable(t)); err != nil {
+		return err
+	}
+	if c.Bool(JSONFlag.Name) {
+		return c.PrintJSON(struct {
+			Target   Name  `json:"target"`
+			Restored int64 `json:"sectors_restored"`
+		}{Name(t.Path), sectors})
+	}
+	c.Printf("%s: rolled back; sectors restored: %d\n", t.Path, sectors)
+	return nil
+}

@@ -1,0 +1,106 @@
+package e2e
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/s5progs/s5progs/internal/dev/testenv"
+	command "github.com/s5progs/s5progs/internal/tool/fsck"
+	"github.com/s5progs/s5progs/pkg/s5/fsck"
+)
+
+var fsckVerbs = verbs{
+	"sample": plain(1, sample), "intact": plain(1, intact), "damage": plain(4, damage),
+	"failing": plain(3, failing), "pack": plain(2, packGzip),
+}
+
+func TestFsck(t *testing.T) { runScripts(t, "fsck.s5", fsckVerbs) }
+
+func TestFsckProblems(t *testing.T) { runScripts(t, "fsck.s5/problems", fsckVerbs) }
+
+func TestEveryProblemHasASession(t *testing.T) {
+	for _, kind := range fsck.Kinds() {
+		session, err := os.ReadFile(filepath.Join(scriptDir("fsck.s5/problems"), string(kind.Code)+".txtar"))
+		if err != nil {
+			t.Error(err)
+			continue
+		}
+		script, transcript, _ := strings.Cut(string(session), "\n-- report --\n")
+		if !strings.Contains(transcript, "["+string(kind.Code)+"]") || !strings.Contains(script, "cmp stdout report\n") {
+			t.Errorf("the session for %s does not compare a report that shows it", kind.Code)
+		}
+		if _, after, _ := strings.Cut(script, "cmp stdout report\n"); kind.Repair != "" && !strings.Contains(after, "exec fsck.s5 -n") {
+			t.Errorf("the session for %s has no clean second run", kind.Code)
+		}
+	}
+}
+
+const problemsPreamble = `# fsck.s5 problem codes
+
+This page is generated from the table in ` + "`pkg/s5/fsck/problems.go`" + `. Codes are stable. ` + "`-p`" + ` makes only the safe repairs.
+Phase 0 is the superblock.
+
+| code | phase | meaning | repair | safe |
+|---|---|---|---|---|
+`
+
+func TestProblemTableInDocsIsCurrent(t *testing.T) {
+	want := problemsPreamble
+	for _, k := range fsck.Kinds() {
+		repair, safe := k.Repair, map[bool]string{true: "yes", false: "no"}[k.Safe]
+		if repair == "" {
+			repair, safe = "none", ""
+		}
+		want += fmt.Sprintf("| `%s` | %d | %s | %s | %s |\n", k.Code, k.Phase, k.Meaning, repair, safe)
+	}
+	page := filepath.Join("..", "..", "..", "docs", "fsck-problems.md")
+	if os.Getenv("S5PROGS_UPDATE") != "" {
+		if err := os.WriteFile(page, []byte(want), 0o666); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if got, err := os.ReadFile(page); err != nil || strings.ReplaceAll(string(got), "\r\n", "\n") != want {
+		t.Errorf("docs/fsck-problems.md is stale (%v); run this test with S5PROGS_UPDATE=1", err)
+	}
+}
+
+// Every real disk, with no hint but the offset of an image's second volume.
+func TestFsckOnTheCorpus(t *testing.T) {
+	t.Parallel()
+	previous := ""
+	for _, row := range testenv.CorpusTable(t, "s5/INDEX.tsv") {
+		args := []string{"--no-sync"}
+		if row["image"] == previous {
+			args = append(args, "--offset", row["offset"])
+		}
+		previous = row["image"]
+		t.Run(row["image"], func(t *testing.T) {
+			original, path := testenv.Corpus(t, "s5/"+row["image"]+".img.gz"), filepath.Join(t.TempDir(), "img")
+			if err := os.WriteFile(path, original, 0o666); err != nil {
+				t.Fatal(err)
+			}
+			expect := func(flag string, status int, unchanged bool) {
+				t.Helper()
+				var out bytes.Buffer
+				if got := command.Tool().Execute(append(args, flag, path), nil, &out, &out); got != status {
+					t.Fatalf("%s: status %d, want %d\n%s", flag, got, status, &out)
+				}
+				if now, _ := os.ReadFile(path); bytes.Equal(now, original) != unchanged {
+					t.Fatalf("%s: unchanged is %v", flag, !unchanged)
+				}
+			}
+			if row["condition"] == "sound" {
+				expect("-n", 0, true)
+				expect("-y", 0, true)
+				return
+			}
+			expect("-n", 4, true)
+			expect("-y", 1, false)
+			expect("-n", 0, false)
+		})
+	}
+}

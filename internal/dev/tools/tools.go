@@ -1,0 +1,26 @@
+// Package tools lists the project's commands, for tests and generated docs.
+package tools
+
+import (
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/tool/badblk"
+	"github.com/s5progs/s5progs/internal/tool/disklabel"
+	"github.com/s5progs/s5progs/internal/tool/dp"
+	"github.com/s5progs/s5progs/internal/tool/fsck"
+	"github.com/s5progs/s5progs/internal/tool/mkfs"
+	"github.com/s5progs/s5progs/internal/tool/s5"
+	"github.com/s5progs/s5progs/internal/tool/worm"
+)
+
+// All returns every tool.
+func All() []*cli.Tool {
+	return []*cli.Tool{
+		badblk.Tool(),
+		disklabel.Tool(),
+		dp.Tool(),
+		fsck.Tool(),
+		mkfs.Tool(),
+		s5.Tool(),
+		worm.Tool(),
+	}
+}

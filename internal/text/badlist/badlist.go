@@ -1,0 +1,91 @@
+// Package badlist reads lists of bad places: the output of badblocks(8) and
+// the mapfiles of GNU ddrescue.
+package badlist
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/s5progs/s5progs/internal/text/textfile"
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// A List holds Blocks or Extents, according to the kind of file.
+type List struct {
+	// Blocks are the numbers in a badblocks list, which does not record
+	// their unit.
+	Blocks []int64
+	// Extents are the bytes that a mapfile does not mark as rescued, counted
+	// from the start of the disk.
+	Extents []disk.Extent
+}
+
+// Read parses either kind of file. Its errors name the line.
+func Read(r io.Reader) (List, error) {
+	text, err := textfile.Read(r)
+	if err != nil {
+		return List{}, err
+	}
+	var list List
+	var parse func([]string) error
+	number := 0
+	for line := range strings.Lines(text) {
+		number++
+		line, _, _ = strings.Cut(line, "#")
+		fields := strings.Fields(line)
+		switch {
+		case len(fields) == 0:
+			continue
+		case parse == nil && isStatusLine(fields):
+			parse = list.addExtent
+			continue
+		case parse == nil && isExtentLine(fields):
+			parse = list.addExtent
+		case parse == nil:
+			parse = list.addBlocks
+		}
+		if err := parse(fields); err != nil {
+			return List{}, fmt.Errorf("line %d: %w", number, err)
+		}
+	}
+	return list, nil
+}
+
+// A mapfile opens with ddrescue's own position, which is not a range.
+func isStatusLine(fields []string) bool {
+	return len(fields) > 1 && len(fields[1]) == 1 && strings.Contains("?*/-FG+", fields[1])
+}
+
+func isExtentLine(fields []string) bool {
+	return len(fields) == 3 && len(fields[2]) == 1 && strings.Contains("?*/-+", fields[2])
+}
+
+func (l *List) addBlocks(fields []string) error {
+	for _, field := range fields {
+		block, err := strconv.ParseUint(field, 10, 48)
+		if err != nil {
+			return fmt.Errorf("%.40q is not a block number", field)
+		}
+		l.Blocks = append(l.Blocks, int64(block))
+	}
+	return nil
+}
+
+func (l *List) addExtent(fields []string) error {
+	if !isExtentLine(fields) {
+		return errors.New("a mapfile line is a position, a size and one of ? * / - +")
+	}
+	start, startErr := strconv.ParseInt(fields[0], 0, 64)
+	size, sizeErr := strconv.ParseInt(fields[1], 0, 64)
+	if startErr != nil || sizeErr != nil || start < 0 || size < 0 || size > math.MaxInt64-start {
+		return fmt.Errorf("%.40q and %.40q are not a position and a size", fields[0], fields[1])
+	}
+	if fields[2] != "+" && size > 0 {
+		l.Extents = append(l.Extents, disk.Extent{Offset: start, Length: size})
+	}
+	return nil
+}

@@ -1,0 +1,136 @@
+package badblk
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/text/badlist"
+	"github.com/s5progs/s5progs/pkg/altblk"
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// maxBad bounds the bad blocks of one run: 128 MiB of them.
+const maxBad = 1 << 18
+
+var errTooMany = fmt.Errorf("more than %d bad blocks, the limit; such a disk is past remapping, so rescue it with ddrescue", maxBad)
+
+// listUnit is badblocks' own default.
+const listUnit = 1024
+
+// A request is the bad places that the user has named.
+type request struct {
+	// numbered count from the start of a partition, and unrescued from that
+	// of the disk.
+	numbered, unrescued []disk.Extent
+	fromList            bool
+}
+
+func readRequest(c *cli.Context) (r request, err error) {
+	operandUnit, fileUnit := int64(disk.Sector), int64(listUnit)
+	if c.IsSet(blockSizeFlag.Name) {
+		operandUnit, err = cli.ParseSize(c.String(blockSizeFlag.Name), 1)
+		if err != nil || operandUnit == 0 || operandUnit%disk.Sector != 0 || operandUnit > 16<<10 {
+			return r, cli.Usagef("--block-size must be a multiple of 512, up to 16K")
+		}
+		fileUnit = operandUnit
+	}
+	for _, operand := range c.Operands[1:] {
+		digits, base := strings.ToLower(operand), 10
+		if rest, ok := strings.CutPrefix(digits, "0x"); ok {
+			digits, base = rest, 16
+		}
+		n, err := strconv.ParseUint(digits, base, 48)
+		if err != nil {
+			return r, cli.Usagef("%q is not a block number", operand)
+		}
+		r.numbered = append(r.numbered, disk.Extent{Offset: int64(n) * operandUnit, Length: operandUnit})
+	}
+	for _, path := range c.Strings(fromFlag.Name) {
+		if err := r.readFile(c, path, fileUnit); err != nil {
+			return r, err
+		}
+	}
+	return r, nil
+}
+
+func (r *request) readFile(c *cli.Context, path string, unit int64) error {
+	input, err := c.OpenInput(path)
+	if err != nil {
+		return err
+	}
+	defer input.Close()
+	list, err := badlist.Read(input)
+	if err != nil {
+		return cli.About(path, err)
+	}
+	if len(list.Blocks) > maxBad {
+		return cli.About(path, errTooMany)
+	}
+	if len(list.Blocks) > 0 && !c.IsSet(blockSizeFlag.Name) {
+		c.Warnf("%s: taking its blocks to be of %d bytes, badblocks' default; --block-size changes that", path, unit)
+	}
+	for _, n := range list.Blocks {
+		r.numbered, r.fromList = append(r.numbered, disk.Extent{Offset: n * unit, Length: unit}), true
+	}
+	r.unrescued = append(r.unrescued, list.Extents...)
+	return nil
+}
+
+// sectors returns what the request names as sectors of the disk, in order.
+func (j *job) sectors(r request) ([]int64, error) {
+	extents, err := j.numberedExtents(r)
+	if err != nil {
+		return nil, err
+	}
+	skipped := false
+	for _, e := range r.unrescued {
+		start, end := max(e.Offset, j.scope.Offset), min(e.End(), j.scope.End(), j.target.Device.Size())
+		if skipped = skipped || end-start != e.Length; start < end {
+			extents = append(extents, disk.Extent{Offset: start, Length: end - start})
+		}
+	}
+	if skipped {
+		j.warnf("skipping what the mapfile names outside bytes %d to %d", j.scope.Offset, min(j.scope.End(), j.target.Device.Size())-1)
+	}
+	var sectors []int64
+	for _, e := range extents {
+		for s := e.Offset / disk.Sector; s*disk.Sector < e.End(); s++ {
+			if sectors = append(sectors, s); len(sectors) > maxBad {
+				return nil, cli.About(j.target.Path, errTooMany)
+			}
+		}
+	}
+	slices.Sort(sectors)
+	return slices.Compact(sectors), nil
+}
+
+func (j *job) numberedExtents(r request) ([]disk.Extent, error) {
+	if len(r.numbered) == 0 {
+		return nil, nil
+	}
+	if r.fromList && !j.chosen && j.partitioned() {
+		j.warnf("taking the list's numbers to count from a partition; give --offset 0 if badblocks read the whole disk")
+	}
+	a, err := j.onlyArea(func(a *area) bool { return a.alt != nil || a.hasVolume() })
+	if err != nil {
+		return nil, err
+	}
+	var extents []disk.Extent
+	for _, e := range r.numbered {
+		// A list may come from Linux, whose partition includes the spares.
+		limit, b := a.Length, altblk.Block(e.Offset/disk.Sector)
+		if r.fromList {
+			limit = a.physical.End() - a.Offset
+		}
+		if e.Offset >= limit {
+			return nil, j.fail(a, fmt.Errorf("block %d is out of range: the last is %d", e.Offset/e.Length, (limit-1)/e.Length))
+		} else if a.sector(b+1)*disk.Sector > j.target.Device.Size() {
+			return nil, j.fail(a, fmt.Errorf("block %d is %w, which is cut short", e.Offset/e.Length, disk.ErrOutOfRange))
+		}
+		extents = append(extents, disk.Extent{Offset: a.Offset + e.Offset, Length: min(e.Length, limit-e.Offset, j.target.Device.Size()-a.Offset-e.Offset)})
+	}
+	return extents, nil
+}

@@ -1,0 +1,68 @@
+package disklabel
+
+import (
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/text/labeltext"
+	"github.com/s5progs/s5progs/pkg/label"
+)
+
+func (s *session) grow() error {
+	p, err := s.openAndPlan(needLabel)
+	if err != nil {
+		return err
+	}
+	grown, err := s.disk.Grow(p.site, p.base)
+	if err != nil {
+		return s.errorf("cannot grow: %w", err)
+	}
+	s.warnIfCapped(grown)
+	if letter := s.String("grow"); letter != "" {
+		if err := s.extend(p.site, grown, letter); err != nil {
+			return err
+		}
+	}
+	if err := s.save(p, &labeltext.Result{Label: grown}, ""); err != nil {
+		return err
+	}
+	s.describeGrowth(p, grown)
+	return nil
+}
+
+// extend lengthens the last partition to the end of the space.
+func (s *session) extend(site label.Site, l *label.Label, letter string) error {
+	slot, ok := labeltext.ParseSlot(letter, len(l.Partitions))
+	if !ok || l.Partitions[slot].Size == 0 {
+		return s.errorf("the label has no partition %q", letter)
+	}
+	p, end := &l.Partitions[slot], s.disk.Space(site, l).End
+	for i, other := range l.Partitions {
+		if other.Size != 0 && other.Offset >= p.End() && other.Offset < end {
+			return s.errorf("partition %v cannot reach the end, as partition %v lies after it", slot, label.Slot(i))
+		}
+	}
+	if p.End() < end {
+		p.Size = end - p.Offset
+	}
+	return nil
+}
+
+func (s *session) describeGrowth(p *plan, grown *label.Label) {
+	s.notef("total sectors: %d, were %d", grown.TotalSectors, p.base.TotalSectors)
+	for i, now := range grown.Partitions {
+		if before := p.base.Partitions[i]; now.Size != before.Size {
+			s.notef("partition %v: %d sectors, were %d", label.Slot(i), now.Size, before.Size)
+		}
+	}
+	slice := p.site.Slice
+	if slice.Number == 0 {
+		return
+	}
+	for _, other := range s.disk.MBR.Partitions {
+		if other.Offset > slice.Offset {
+			return
+		}
+	}
+	if unused := s.dev.Size() - slice.End(); unused > 0 {
+		s.notef("%s lie beyond MBR partition %d; enlarge it (echo ,+ | sfdisk -N %[2]d) and run --grow again", cli.FormatSize(unused), slice.Number)
+	}
+}

@@ -1,0 +1,99 @@
+package disklabel
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/text/labeltext"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/label"
+)
+
+// A session is one run of the command.
+type session struct {
+	*cli.Context
+	choice              choice
+	force, dryRun, json bool
+
+	target *cli.Target
+	// dev is the target from --offset onwards.
+	dev  disk.Device
+	disk *label.Disk
+	// kernel is nil unless the target is a NetBSD device.
+	kernel kernel
+}
+
+// open opens the first operand and looks for its labels.
+func (s *session) open(access cli.Access) (err error) {
+	if s.dryRun {
+		access = cli.Read
+	}
+	if s.target, err = s.Open(devicePath(s.Operands[0]), access); err != nil {
+		return cli.Exit(statusOpen, err)
+	}
+	s.dev = s.target.Device
+	if s.IsSet("offset") {
+		start, err := cli.ParseSize(s.String("offset"), 1)
+		if err != nil {
+			return cli.Usagef("--offset: %w", err)
+		}
+		if start >= s.dev.Size() {
+			return s.errorf("--offset %d is %w, which has %d bytes", start, disk.ErrOutOfRange, s.dev.Size())
+		}
+		s.dev = disk.Section(s.dev, start, s.dev.Size()-start)
+	} else if s.target.File.IsRaw() && !s.Bool("no-ioctl") {
+		s.useKernel(openKernel(s.target.File))
+	}
+	s.disk = label.Scan(s.dev)
+	s.describeDisk()
+	return nil
+}
+
+func (s *session) close() {
+	if s.target != nil {
+		s.target.Close()
+	}
+}
+
+func (s *session) describeDisk() {
+	for _, unread := range s.disk.Unread {
+		s.warnf("%d bytes at byte %d cannot be read, and may hide a label", unread.Length, unread.Offset)
+	}
+	if s.Count("verbose") < 2 {
+		return
+	}
+	s.notef("%d bytes, in sectors of %d", s.dev.Size(), s.dev.SectorSize())
+	if s.disk.MBR != nil {
+		for _, p := range s.disk.MBR.Partitions {
+			s.notef("MBR partition %d (%v) has %d bytes from byte %d", p.Number, p.Type, p.Length, p.Offset)
+		}
+	}
+}
+
+func (s *session) errorf(format string, args ...any) error {
+	return cli.About(s.target.Path, fmt.Errorf(format, args...))
+}
+
+func (s *session) notef(format string, args ...any) {
+	s.Warnf("%s: %s", s.target.Path, fmt.Sprintf(format, args...))
+}
+
+func (s *session) warnf(format string, args ...any) { s.notef("warning: "+format, args...) }
+
+func (s *session) unit() labeltext.Unit { return labeltext.Unit(s.Bool("cylinders")) }
+
+// errRefused ends a write whose reasons have been shown.
+var errRefused = errors.New("the label was not written")
+
+// refuse shows what is wrong with a text, a line at a time.
+func (s *session) refuse(source string, err error) error {
+	remarks, ok := errors.AsType[labeltext.Remarks](err)
+	if !ok {
+		return cli.About(source, err)
+	}
+	for _, r := range remarks {
+		s.Warnf("%s: %v", source, r)
+	}
+	return cli.About(s.Operands[0], errRefused)
+}

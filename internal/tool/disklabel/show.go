@@ -1,0 +1,183 @@
+package disklabel
+
+import (
+	"slices"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/text/disktab"
+	"github.com/s5progs/s5progs/internal/text/labeltext"
+	"github.com/s5progs/s5progs/pkg/label"
+)
+
+// A report is the JSON of every operation on one label.
+type report struct {
+	Target cli.Name `json:"target"`
+	labeltext.Report
+	Others []labeltext.Place `json:"other_labels"`
+	// Written is absent unless the operation writes.
+	Written *bool `json:"written,omitempty"`
+}
+
+func (s *session) report(f label.Found, problems []label.Problem) report {
+	r := report{Target: cli.Name(s.target.Path), Report: labeltext.NewReport(s.disk, f, problems), Others: []labeltext.Place{}}
+	for _, other := range s.others(f) {
+		r.Others = append(r.Others, labeltext.NewPlace(other))
+	}
+	return r
+}
+
+func (s *session) format(l *label.Label) string {
+	if s.Bool("as-disktab") {
+		return disktab.Format(l)
+	}
+	return labeltext.Format(l, s.target.Path, s.unit())
+}
+
+// problems is Disk.Check, with any damage first.
+func (s *session) problems(f label.Found) []label.Problem {
+	problems := s.disk.Check(f.Site, f.Label)
+	if f.Damage != nil {
+		damage := label.Problem{Code: "damaged", Severity: label.Warning, Slot: label.NoSlot, Message: f.Damage.Error()}
+		problems = slices.Insert(problems, 0, damage)
+	}
+	return problems
+}
+
+func count(problems []label.Problem, least label.Severity) (n int) {
+	for _, p := range problems {
+		if p.Severity >= least {
+			n++
+		}
+	}
+	return n
+}
+
+func problemStatus(n int) error {
+	if n == 0 {
+		return nil
+	}
+	return cli.Exit(min(statusProblems+n, 255), nil)
+}
+
+func (s *session) isShown(p label.Problem) bool { return p.Severity > label.Note || s.Bool("verbose") }
+
+// printText prints a label, and after it what is wrong with it.
+func (s *session) printText(f label.Found) (errors int) {
+	s.Printf("%s", s.format(f.Label))
+	problems := s.disk.Check(f.Site, f.Label)
+	for _, p := range problems {
+		if s.isShown(p) {
+			s.notef("%v: %s", p.Severity, p.Message)
+		}
+	}
+	return count(problems, label.Error)
+}
+
+func (s *session) print() error {
+	if err := s.open(cli.Read); err != nil {
+		return err
+	}
+	if s.Bool("all") {
+		return s.printAll()
+	}
+	read := s.current
+	if s.kernel != nil && !s.Bool("raw") {
+		read = s.kernelsCopy
+	}
+	f, err := read()
+	if err != nil {
+		return err
+	}
+	if !s.json {
+		return problemStatus(s.printText(f))
+	}
+	problems := s.problems(f)
+	if err := s.PrintJSON(s.report(f, problems)); err != nil {
+		return err
+	}
+	return problemStatus(count(problems, label.Error))
+}
+
+// printAll prints the damaged labels only if forced, but lists them always.
+func (s *session) printAll() error {
+	type entry struct {
+		Current bool `json:"current"`
+		labeltext.Report
+	}
+	current, hasCurrent := s.find(s.choice.machine.Order)
+	if hasCurrent {
+		s.announce(current)
+	}
+	var entries []entry
+	for _, f := range s.disk.Labels {
+		if f = s.adopt(f); s.choice.slice != 0 && !s.inScope(f) {
+			continue
+		}
+		if err := s.trust(f); err != nil {
+			s.Warnf("%v", err)
+			continue
+		}
+		entries = append(entries, entry{hasCurrent && f.Offset == current.Offset, labeltext.NewReport(s.disk, f, s.problems(f))})
+		if !s.json {
+			s.printHeading(f)
+			s.printText(f)
+		}
+	}
+	switch {
+	case len(entries) == 0 && hasCurrent:
+		return cli.Exit(statusFailure, nil)
+	case len(entries) == 0:
+		return s.noLabel()
+	case !s.json:
+		return nil
+	}
+	return s.PrintJSON(struct {
+		Target cli.Name `json:"target"`
+		Labels []entry  `json:"labels"`
+	}{cli.Name(s.target.Path), entries})
+}
+
+func (s *session) printHeading(f label.Found) {
+	state := ""
+	if f.Deleted {
+		state = "deleted "
+	}
+	s.Printf("# %ssector %d offset %d bytes\n", state, f.Slice.Offset/int64(s.dev.SectorSize()), f.Offset-f.Slice.Offset)
+}
+
+func (s *session) check() error {
+	if err := s.open(cli.Read); err != nil {
+		return err
+	}
+	f, ok := s.find(s.choice.machine.Order)
+	if !ok {
+		return s.noLabel()
+	}
+	s.announce(f)
+	problems := s.problems(f)
+	n := count(problems, label.Warning)
+	if s.json {
+		if err := s.PrintJSON(s.report(f, problems)); err != nil {
+			return err
+		}
+		return problemStatus(n)
+	}
+	for _, p := range problems {
+		s.Printf("%s: %v: %s\n", s.Display(s.target.Path), p.Severity, p.Message)
+	}
+	if n == 0 {
+		s.Printf("%s: the label at %v has no problems\n", s.Display(s.target.Path), f.Site)
+	}
+	return problemStatus(n)
+}
+
+func (s *session) listTypes() error {
+	names := slices.Sorted(slices.Values(s.choice.system.FSTypeNames()))
+	if s.json {
+		return s.PrintJSON(names)
+	}
+	for _, name := range names {
+		s.Printf("%s\n", name)
+	}
+	return nil
+}

@@ -1,0 +1,66 @@
+package dp
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/pkg/apm"
+)
+
+var checkVerb = verb{run: check, Command: cli.Command{
+	Name: "check", Summary: "explain why A/UX would not boot or would not see a partition",
+	Synopsis: []string{"[--cluster N]"}, Flags: []cli.Flag{clusterFlag},
+	Description: "Errors make it fail, and so stop a script; warnings do not.",
+	Examples:    []string{"dp aux.img check"},
+}}
+
+type problemReport struct {
+	Code     apm.Code `json:"code"`
+	Severity string   `json:"severity"`
+	Entry    int      `json:"entry"`
+	Message  string   `json:"message"`
+}
+
+type checkReport struct {
+	Target   cli.Name        `json:"target"`
+	Errors   int             `json:"errors"`
+	Warnings int             `json:"warnings"`
+	Problems []problemReport `json:"problems"`
+}
+
+func describe(m *apm.Map, p apm.Problem) string {
+	if p.Entry == 0 {
+		return p.Message
+	}
+	return label(m, p.Entry) + ": " + p.Message
+}
+
+func check(st *step) error {
+	cluster, usageErr := st.bootCluster()
+	m, err := st.read()
+	if err := cmp.Or(usageErr, err); err != nil {
+		return err
+	}
+	report := checkReport{Target: cli.Name(st.session.target.Path), Problems: []problemReport{}}
+	for _, p := range m.Check(st.dev, cluster) {
+		severity, count := "error", &report.Errors
+		if p.Warning {
+			severity, count = "warning", &report.Warnings
+		}
+		*count++
+		report.Problems = append(report.Problems, problemReport{p.Code, severity, p.Entry, p.Message})
+		if !st.wantsJSON() {
+			st.Printf("%s: %s [%s]\n", severity, describe(m, p), p.Code)
+		}
+	}
+	if st.wantsJSON() {
+		err = st.PrintJSON(report)
+	} else if report.Errors == 0 {
+		st.Printf("%s: no errors\n", report.Target)
+	}
+	if report.Errors > 0 {
+		return fmt.Errorf("errors in the map: %d", report.Errors)
+	}
+	return err
+}

@@ -1,0 +1,155 @@
+package dp
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/occupancy"
+	"github.com/s5progs/s5progs/pkg/apm"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
+)
+
+var (
+	diskSizeFlag = cli.Flag{Name: sizeFlag.Name, Value: "SIZE", Usage: "describe a disk of SIZE, enlarging an image file to fit"}
+	strideFlag   = cli.Flag{Name: "stride", Value: "BYTES", Usage: "the size of the map's blocks; A/UX reads only 512, the default", Choices: []string{"512", "2048"}}
+	startFlag    = cli.Flag{Name: "start", Value: "BLOCK", Usage: "start there, not in the first free space that is large enough"}
+)
+
+var initVerb = verb{run: initMap, access: cli.Create, Command: cli.Command{
+	Name: "init", Summary: "write an empty map",
+	Synopsis: []string{"[--size SIZE]"}, Flags: []cli.Flag{diskSizeFlag, strideFlag, forceFlag},
+	Description: "The map has room for 63 entries. It has no Mac OS driver.",
+	Examples:    []string{"dp aux.img init --size 200M"},
+}}
+
+var addVerb = verb{run: add, access: cli.Write, Command: cli.Command{
+	Name: "add", Summary: "add a partition",
+	Synopsis: []string{"--name NAME --size SIZE|rest [--role ROLE] [--type TYPE] [--start BLOCK] [--spares N]"},
+	Flags: slices.Concat(fieldFlags("name"), []cli.Flag{sizeFlag, roleFlag, startFlag, sparesFlag},
+		fieldFlags("type", "flags", "cluster", "crit", "slice", "mount_point"), []cli.Flag{forceFlag}),
+	Description: `
+The size is the usable one; spares and their map come on top. 'rest' is the
+largest free run. With neither --role nor --type, the role is unix.`,
+	Examples: []string{
+		"dp aux.img add --name Root --role root --size 150M --spares 256",
+		"dp aux.img add --name Home --slice 3 --size rest",
+	},
+}}
+
+func initMap(st *step) error {
+	stride, err := parseInteger[uint16](cmp.Or(st.String(strideFlag.Name), "512"))
+	if err != nil || stride == 0 {
+		return cli.Usagef("--stride: give 512 or 2048")
+	}
+	size := st.dev.Size()
+	if st.IsSet(sizeFlag.Name) && st.String(sizeFlag.Name) != rest {
+		if size, err = cli.ParseSize(st.String(sizeFlag.Name), int64(stride)); err != nil {
+			return cli.Usagef("--size: %w", err)
+		}
+	} else if size == 0 {
+		return cli.Usagef("a new or empty image needs --size")
+	}
+	m, err := apm.New(size, int(stride))
+	if err != nil {
+		return err
+	}
+	if err := cmp.Or(st.refuseOverwrite(), disk.Grow(st.dev, size)); err != nil {
+		return err
+	}
+	st.reportf("made a map for %d blocks (%s)", m.Blocks, cli.FormatSize(size))
+	return m.Write(st.dev)
+}
+
+func (st *step) refuseOverwrite() error {
+	if found := locate.Identify(st.dev); found.Recognised && !st.forced() {
+		return fmt.Errorf("it holds %s; give --force to overwrite that", found.Description)
+	}
+	return nil
+}
+
+func add(st *step) error {
+	if st.String("name") == "" || !st.IsSet(sizeFlag.Name) {
+		return cli.Usagef("add needs --name and --size")
+	}
+	m, err := st.read()
+	if err != nil {
+		return err
+	}
+	e, err := st.newEntry()
+	if err != nil {
+		return err
+	}
+	want, err := st.space(m, apm.Space{})
+	if err != nil {
+		return err
+	}
+	n, err := m.Add(st.dev, e, want)
+	if err != nil {
+		return st.explainRoom(m, err)
+	}
+	if err := cmp.Or(st.refuseTwin(m, n), st.refuseSparesOnVolume(m, n)); err != nil {
+		return err
+	}
+	st.reportf("added %s: %s", label(m, n), placement(m, n))
+	return st.write(m)
+}
+
+func (st *step) newEntry() (apm.Entry, error) {
+	e := apm.NewEntry("", "")
+	role := apm.Role(st.String(roleFlag.Name))
+	switch kind := st.String("type"); {
+	case st.IsSet(roleFlag.Name):
+	case !st.IsSet("type") || strings.EqualFold(kind, apm.TypeUnix):
+		role = apm.RoleUnix
+	case strings.EqualFold(kind, apm.TypeHFS):
+		role = apm.RoleHFS
+	case kind == "":
+		return e, cli.Usagef("--type cannot be empty")
+	default:
+		return e, st.setFields(&e)
+	}
+	if err := setRole(&e, role); err != nil {
+		return e, err
+	}
+	return e, st.setFields(&e)
+}
+
+// refuseSparesOnVolume guards a volume that is being given its entry back.
+func (st *step) refuseSparesOnVolume(m *apm.Map, n int) error {
+	if !m.Layout(n).Active() || st.forced() {
+		return nil
+	}
+	data, before := m.DataExtent(n), st.dev.base
+	found := occupancy.Of(disk.Section(before, data.Offset, m.Extent(n).Length))
+	if found.Recognised && found.Bytes > data.Length {
+		return fmt.Errorf("block %d holds %s, which the spares might overwrite; give --force if it is no longer wanted", m.Entry(n).Start, found.Description)
+	}
+	return nil
+}
+
+func (st *step) explainRoom(m *apm.Map, err error) error {
+	if !errors.Is(err, apm.ErrNoRoom) {
+		return err
+	}
+	if present := st.dev.Size() / int64(m.Stride); present > int64(m.Blocks) {
+		return fmt.Errorf("%w; %s", err, unusedTail(m, present))
+	}
+	return fmt.Errorf("%w; 'list' shows the free space, and '--size rest' takes all of it", err)
+}
+
+func placement(m *apm.Map, n int) string {
+	e := m.Entry(n)
+	text := fmt.Sprintf("%d blocks (%s) at block %d", e.LogicalBlocks, cli.FormatSize(m.DataExtent(n).Length), e.Start)
+	if spares := m.Layout(n).Spares(); spares > 0 {
+		text += fmt.Sprintf(", spares: %d", spares)
+	}
+	if slice := m.Slices(0)[n-1]; slice != apm.NoSlice {
+		text += fmt.Sprintf(", slice %d", slice)
+	}
+	return text
+}

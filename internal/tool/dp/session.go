@@ -1,0 +1,190 @@
+package dp
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/pkg/apm"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
+)
+
+// A session is one run of dp. Its commands change a stage, not the target.
+type session struct {
+	c      *cli.Context
+	target *cli.Target
+	staged *stage
+	// edited is set once a command that writes has succeeded.
+	edited bool
+	// reports wait here until what they tell of is written.
+	reports []string
+	// known are the problems that the user has no need to hear of again.
+	known []problemKey
+	// stdinTaken is set when standard input holds commands.
+	stdinTaken bool
+	// unattended is set for a script, whose author cannot see entries being
+	// renumbered. The numbers from unsureFrom on have been, unless it is 0.
+	unattended bool
+	unsureFrom int
+}
+
+func openSession(c *cli.Context, access cli.Access) (*session, error) {
+	target, err := c.Open(c.Operands[0], access)
+	if err != nil {
+		return nil, err
+	}
+	s := &session{c: c, target: target, staged: newStage(target.Device, target.File.IsRaw())}
+	s.known = []problemKey{{code: "no-root"}, {code: "no-swap"}}
+	if m, err := apm.Read(s.staged); err == nil {
+		s.known, _ = freshProblems(m, s.staged, nil)
+	}
+	return s, nil
+}
+
+// A step is one command of a session.
+type step struct {
+	*cli.Context
+	session *session
+	args    []string
+	// dev is a stage of the step's own, which is dropped if the step fails.
+	dev     *stage
+	reports []string
+}
+
+func (s *session) run(v verb, c *cli.Context, args []string) error {
+	st := &step{Context: c, session: s, args: args, dev: newStage(s.staged, s.staged.fixed)}
+	err := v.run(st)
+	if s.c.Bool(unbufferedFlag.Name) {
+		_ = c.Stdout.Flush() // The error is sticky, and reported at the end.
+	}
+	if err != nil {
+		return err
+	}
+	s.reports, s.edited = append(s.reports, st.reports...), s.edited || v.access != cli.Read
+	return st.dev.commit()
+}
+
+// finish writes what is staged.
+func (s *session) finish() error {
+	if !s.edited {
+		return nil
+	}
+	if err := s.staged.commit(); err != nil {
+		return cli.About(s.target.Path, err)
+	}
+	if err := s.c.CommitTable(s.target); err != nil {
+		return err
+	}
+	s.report()
+	if s.c.Bool(cli.JSONFlag.Name) && !s.stdinTaken {
+		return list(&step{Context: s.c, session: s, dev: s.staged})
+	}
+	return nil
+}
+
+// report tells what has changed, and of the problems that this has brought.
+func (s *session) report() {
+	for _, line := range s.reports {
+		if !s.c.Bool(quietFlag.Name) && !s.c.Bool(cli.JSONFlag.Name) {
+			s.c.Printf("%s\n", line)
+		}
+	}
+	s.reports = nil
+	if m, err := apm.Read(s.staged); err == nil {
+		var fresh []apm.Problem
+		s.known, fresh = freshProblems(m, s.staged, s.known)
+		for _, p := range fresh {
+			s.c.Warnf("%s: warning: %s", s.target.Path, describe(m, p))
+		}
+	}
+}
+
+// A problemKey follows a problem through a change of numbers.
+type problemKey struct {
+	code  apm.Code
+	start apm.Block
+}
+
+// freshProblems returns the keys of all problems, and those that are not known.
+func freshProblems(m *apm.Map, dev disk.Device, known []problemKey) (all []problemKey, fresh []apm.Problem) {
+	for _, p := range m.Check(dev, 0) {
+		key := problemKey{code: p.Code}
+		if p.Entry > 0 {
+			key.start = m.Entry(p.Entry).Start
+		}
+		if all = append(all, key); !slices.Contains(known, key) {
+			fresh = append(fresh, p)
+		}
+	}
+	return all, fresh
+}
+
+func (st *step) reportf(format string, args ...any) {
+	st.reports = append(st.reports, fmt.Sprintf(format, args...))
+}
+
+func (st *step) warnf(format string, args ...any) {
+	st.Warnf("%s: %s", st.session.target.Path, fmt.Sprintf(format, args...))
+}
+
+func (st *step) wantsJSON() bool {
+	return st.Bool(cli.JSONFlag.Name) || st.session.c.Bool(cli.JSONFlag.Name)
+}
+
+func (st *step) forced() bool { return st.Bool(forceFlag.Name) }
+
+// read returns the map, or says what is there instead.
+func (st *step) read() (*apm.Map, error) {
+	m, err := apm.Read(st.dev)
+	if !errors.Is(err, apm.ErrNoMap) {
+		return m, err
+	}
+	content := locate.Identify(st.session.target.Device)
+	advice := content.Advice
+	if advice == "" || strings.Contains(advice, "--") { // dp picks no partition.
+		advice = "'init' makes a new map"
+	}
+	return nil, fmt.Errorf("%w; it holds %s; %s", err, content.Description, advice)
+}
+
+// readEntry returns the map, and the number of the entry that the step names.
+func (st *step) readEntry() (*apm.Map, int, error) {
+	m, err := st.read()
+	if err != nil {
+		return nil, 0, err
+	}
+	n, err := find(m, st.args[0])
+	if s := st.session; s.unattended && s.unsureFrom > 0 && n >= s.unsureFrom && st.args[0] == strconv.Itoa(n) {
+		err = fmt.Errorf("an earlier line has renumbered the entries, and %d is now %q; give the name instead", n, m.Entry(n).Name)
+	}
+	return m, n, err
+}
+
+func find(m *apm.Map, selector string) (int, error) {
+	if n, err := strconv.Atoi(selector); err == nil && n >= 1 && n <= len(m.Entries) {
+		return n, nil
+	}
+	var found []int
+	for i, e := range m.Entries {
+		if name := e.Name.String(); name == selector || name == escape.Unescape(selector) {
+			found = append(found, i+1)
+		}
+	}
+	switch len(found) {
+	case 0:
+		return 0, fmt.Errorf("no entry %q; give a name that 'list' shows, or a number from 1 to %d", selector, len(m.Entries))
+	case 1:
+		return found[0], nil
+	}
+	return 0, fmt.Errorf("entries %v are all named %q; give the number", found, selector)
+}
+
+// label names an entry in a message.
+func label(m *apm.Map, n int) string {
+	return fmt.Sprintf("entry %d (%s)", n, cli.Name(m.Entry(n).Name.String()))
+}

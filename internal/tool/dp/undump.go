@@ -1,0 +1,153 @@
+package dp
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/pkg/apm"
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// A parsedDump is a map, and what its dump says about it.
+type parsedDump struct {
+	*apm.Map
+	imageSize int64
+	edited    bool
+}
+
+type dumpParser struct {
+	parsedDump
+	stride  uint16
+	layout  uint32
+	entries []*dumpedEntry
+	// fields are those of the section being read, and given those seen in it.
+	fields []field
+	given  map[string]bool
+	ended  bool
+}
+
+type dumpedEntry struct {
+	apm.Entry
+	given map[string]bool
+}
+
+func parseDump(r io.Reader) (parsedDump, error) {
+	lines, err := readScript(r)
+	if err != nil {
+		return parsedDump{}, errors.New(err.Error()) // A bad file is no usage error.
+	}
+	if len(lines) == 0 || lines[0].words[0] != dumpMagic || len(lines[0].words) != 2 {
+		return parsedDump{}, fmt.Errorf("not a dump from dp, which starts with %q", dumpMagic+" "+dumpVersion)
+	} else if version := lines[0].words[1]; version != dumpVersion {
+		return parsedDump{}, fmt.Errorf("the dump has version %.20q, which needs a newer dp", version)
+	}
+	p := &dumpParser{parsedDump: parsedDump{Map: &apm.Map{Leftovers: map[int64]apm.Sector{}}}, stride: disk.Sector}
+	p.begin([]field{
+		{name: "stride", value: decimal(&p.stride)},
+		{name: "blocks", value: decimal(&p.Blocks)},
+		{name: "layout", value: hexadecimal(&p.layout)},
+	})
+	for _, line := range lines[1:] {
+		if err := p.parseLine(line.words[0], line.words[1:]); err != nil {
+			return parsedDump{}, fmt.Errorf("line %d: %.40s: %w", line.line, line.words[0], err)
+		}
+	}
+	return p.finish()
+}
+
+func (p *dumpParser) begin(fields []field) { p.fields, p.given = fields, map[string]bool{} }
+
+func (p *dumpParser) parseLine(key string, args []string) (err error) {
+	switch {
+	case p.ended:
+		return errors.New("nothing may follow 'end'")
+	case key == "end" && len(args) == 0:
+		p.ended = true
+	case key == "block0" && len(args) == 0:
+		p.begin(block0Fields(&p.Block0))
+	case key == "entry" && len(args) <= 1: // The number is only a comment.
+		if len(p.entries) == apm.MaxEntries {
+			return fmt.Errorf("more than %d entries, the limit", apm.MaxEntries)
+		}
+		e := &dumpedEntry{Entry: apm.NewEntry("", "")}
+		p.begin(entryFields(&e.Entry))
+		e.given, p.entries = p.given, append(p.entries, e)
+	case key == "driver":
+		return p.parseDriver(args)
+	case key == "sector":
+		return p.parseSector(args)
+	case len(args) != 1:
+		return errors.New("expected one value; put quotes around one that has spaces")
+	case key == "image_size":
+		p.imageSize, err = cli.ParseSize(args[0], 1)
+	default:
+		return p.parseField(key, args[0])
+	}
+	return err
+}
+
+func (p *dumpParser) parseField(name, text string) error {
+	f := findField(p.fields, name)
+	if f == nil {
+		return errors.New("there is no such field here")
+	} else if p.given[name] {
+		return errors.New("given twice; is an 'entry' line missing?")
+	}
+	p.given[name] = true
+	return f.value.set(text)
+}
+
+func (p *dumpParser) parseDriver(args []string) error {
+	usage := fmt.Errorf("expected a number from 1 to %d, a start, a length and a system", len(p.Block0.Drivers))
+	if len(args) != 4 {
+		return usage
+	}
+	n, err := strconv.Atoi(args[0])
+	if err != nil || n < 1 || n > len(p.Block0.Drivers) {
+		return usage
+	}
+	for i, f := range driverFields(&p.Block0.Drivers[n-1]) {
+		err = cmp.Or(err, f.value.set(args[i+1]))
+	}
+	return err
+}
+
+func (p *dumpParser) parseSector(args []string) error {
+	if len(args) != 2 {
+		return errors.New("expected a number and bytes in hexadecimal")
+	}
+	var sector apm.Sector
+	n, err := parseInteger[uint16](args[0])
+	err = cmp.Or(err, binary(sector[:]).set(args[1]))
+	p.Leftovers[int64(n)] = sector
+	return err
+}
+
+func (p *dumpParser) finish() (parsedDump, error) {
+	switch {
+	case !p.ended:
+		return parsedDump{}, errors.New("the dump is cut short: its last line must be 'end'")
+	case len(p.entries) == 0 || p.Blocks == 0 || p.stride < disk.Sector:
+		return parsedDump{}, errors.New("the dump needs 'stride', 'blocks' and at least one entry")
+	}
+	for _, e := range p.entries {
+		if !e.given[mapEntriesField] {
+			e.MapEntries = uint32(len(p.entries))
+		}
+		if !e.given[lblocksField] {
+			e.LogicalBlocks = e.Blocks
+		}
+		if !e.given[magicField] && !e.given[bootArgsField] && e.BZB != (apm.BZB{}) {
+			e.BZB.Magic = apm.BZBMagic
+		}
+		p.Entries = append(p.Entries, e.Entry)
+	}
+	p.Stride = int(p.stride)
+	p.imageSize = cmp.Or(p.imageSize, int64(p.Blocks)*int64(p.Stride))
+	p.edited = p.layout != layoutSum(p.Map)
+	return p.parsedDump, nil
+}

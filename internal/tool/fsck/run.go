@@ -1,0 +1,196 @@
+package fsck
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"runtime"
+	"runtime/debug"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/scratch"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
+	"github.com/s5progs/s5progs/pkg/s5"
+	"github.com/s5progs/s5progs/pkg/s5/fsck"
+)
+
+// memoryGoal has the collector work harder before the largest volumes take
+// twice the memory that they need.
+const memoryGoal = 96 << 20
+
+// A result is what became of one target.
+type result struct {
+	path     string
+	volume   locate.Volume
+	report   *fsck.Report
+	warnings []string
+	err      error
+}
+
+func run(c *cli.Context) error {
+	s, err := readSettings(c)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithCancelCause(c.CatchInterrupt())
+	defer cancel(nil)
+	r := runner{c: c, ctx: ctx, settings: s}
+	r.options.Decide = s.mode.decide(&questioner{c, cancel, map[fsck.Code]fsck.Decision{}})
+
+	status, each := 0, r.inTurn
+	if s.mode == checkOnly && len(c.Operands) > 1 {
+		each = r.inParallel
+	}
+	for res := range each {
+		if cli.IsUsage(res.err) {
+			return res.err
+		}
+		if err := r.print(res); err != nil {
+			return err
+		}
+		if status |= r.status(res); ctx.Err() != nil {
+			status |= cli.FsckCancelled
+			break
+		}
+	}
+	return cli.Exit(status, nil)
+}
+
+type runner struct {
+	settings
+	c   *cli.Context
+	ctx context.Context
+}
+
+func (r *runner) inTurn(yield func(*result) bool) {
+	debug.SetMemoryLimit(memoryGoal)
+	for _, path := range r.c.Operands {
+		progress := r.c.StartProgress(path)
+		res := r.check(path, progress.Set)
+		if progress.Done(); !yield(res) {
+			return
+		}
+	}
+}
+
+// inParallel checks as many targets at once as there are processors, and yields
+// their results in the order of the operands.
+func (r *runner) inParallel(yield func(*result) bool) {
+	progress := r.c.StartProgress("checking")
+	defer progress.Done()
+	var running []chan *result
+	waiting := r.c.Operands
+	for done := range r.c.Operands {
+		for ; len(waiting) > 0 && len(running) < runtime.GOMAXPROCS(0); waiting = waiting[1:] {
+			outcome := make(chan *result, 1)
+			running = append(running, outcome)
+			go func(path string) { outcome <- r.check(path, nil) }(waiting[0])
+		}
+		if !yield(<-running[0]) {
+			return
+		}
+		running = running[1:]
+		progress.Set(int64(done+1), int64(len(r.c.Operands)))
+	}
+}
+
+// check prints nothing, unless it asks questions.
+func (r *runner) check(path string, progress func(done, total int64)) (res *result) {
+	res = &result{path: path}
+	defer func() { // One target's trouble must not end an audit, or exit with 2.
+		if cause := recover(); cause != nil {
+			res.err = fmt.Errorf("%s: internal error, please report it: %v\n%s", path, cause, debug.Stack())
+		}
+	}()
+	access := cli.Write
+	if r.mode == checkOnly {
+		access = cli.Read
+	}
+	target, err := r.c.Open(path, access)
+	if err != nil {
+		res.err = err
+		return res
+	}
+	defer target.Close()
+	opts := r.options
+	opts.Progress = progress
+	if image, ok := target.Device.(*locate.Image); ok && len(image.BadSectors) > 0 {
+		opts.Scan = true // It is cheap, and there is something to find.
+	}
+	r.bad.watch(target)
+	if res.volume, res.err = r.c.FindVolume(target); res.err != nil || r.c.Bool("state-only") {
+		return res
+	}
+	if res.err = cli.About(path, r.checkVolume(res, opts)); res.err == nil && access == cli.Write {
+		res.err = target.Commit()
+	}
+	return res
+}
+
+func (r *runner) checkVolume(res *result, opts fsck.Options) (err error) {
+	v := res.volume.FS
+	if v.Size() > v.Device().Size() { // It may be s_fsize that is wrong.
+		v = v.Survey()
+		res.volume.FS = v
+	}
+	refusal := cli.RefuseUnwritable(v)
+	if refusal != nil && r.mode != checkOnly {
+		return fmt.Errorf("%w; -n checks it", refusal)
+	}
+	if opts.Bad, err = r.bad.within(v); err != nil {
+		return err
+	}
+	var spill *scratch.File
+	defer func() { spill.Close() }()
+	opts.Scratch = func() (_ disk.Device, err error) {
+		if spill.Close(); r.c.IsSet("scratch") {
+			spill, err = scratch.In(filepath.Dir(r.c.String("scratch")))
+		} else {
+			spill, err = scratch.New()
+		}
+		return spill, err
+	}
+	if res.report, err = fsck.Check(r.ctx, v, opts); err != nil {
+		return err
+	}
+	if v.Size() > v.Device().Size() {
+		return refusal
+	}
+	if refusal != nil {
+		res.warnings = append(res.warnings, refusal.Error())
+	}
+	return nil
+}
+
+// needsChecking is the original's status for -m.
+const needsChecking = 32
+
+func (r *runner) status(res *result) (status int) {
+	switch {
+	case errors.Is(res.err, cli.ErrInterrupted):
+		return cli.FsckCancelled
+	case res.err != nil:
+		status = cli.FsckOperational
+	case res.report == nil && !res.stateIsClean():
+		return needsChecking
+	}
+	switch report := res.report; {
+	case report == nil:
+	case report.Remaining > report.Counts[fsck.Truncated]:
+		status |= cli.FsckUncorrected
+	case report.Written && len(report.Problems) > 0:
+		status |= cli.FsckCorrected
+	}
+	return status
+}
+
+func (res *result) state() s5.State {
+	super := res.volume.FS.Superblock()
+	return res.volume.FS.Format().State(&super)
+}
+
+func (res *result) stateIsClean() bool {
+	return !res.volume.FS.SuperblockLost() && (res.state() == s5.StateClean || res.state() == s5.StateNone)
+}

@@ -1,0 +1,171 @@
+package mkfs
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
+	"github.com/s5progs/s5progs/pkg/s5"
+)
+
+func intersect(a, b disk.Extent) disk.Extent {
+	from := max(a.Offset, b.Offset)
+	return disk.Extent{Offset: from, Length: max(0, min(a.End(), b.End())-from)}
+}
+
+func overlap(a, b disk.Extent) bool { return intersect(a, b).Length > 0 }
+
+// blanked shows a device as it would be with one extent zeroed.
+type blanked struct {
+	disk.Device
+	blank disk.Extent
+}
+
+func (b blanked) ReadAt(p []byte, off int64) (int, error) {
+	n, err := b.Device.ReadAt(p, off)
+	if hidden := intersect(b.blank, disk.Extent{Offset: off, Length: int64(n)}); hidden.Length > 0 {
+		clear(p[hidden.Offset-off:][:hidden.Length])
+	}
+	return n, err
+}
+
+// holdsTable reports whether any table needs the bytes of an extent.
+func holdsTable(dev disk.Device, e disk.Extent) bool {
+	return slices.ContainsFunc(locate.TableExtents(dev), func(table disk.Extent) bool { return overlap(table, e) })
+}
+
+// refuseOverwrite refuses a volume that would destroy a table, and without
+// --force one that would destroy anything else that is recognised.
+func (s *site) refuseOverwrite(bootSize, size int64) error {
+	if holdsTable(s.target.Device, disk.Extent{Offset: s.place.Offset + bootSize, Length: max(0, size-bootSize)}) {
+		return fmt.Errorf("%v: the volume would overwrite the disk's label or partition table; %s", s, s.tableAdvice())
+	}
+	if s.c.Bool("force") {
+		for _, v := range s.overlappedVolumes(size) {
+			if v.Place.Offset < s.place.Offset {
+				s.c.Warnf("%v: warning: this ruins the s5 file system at %v, whose superblock stays; from now on, pick the new one with %s", s, v.Place, s.place.Flag())
+			}
+		}
+		return nil
+	}
+	if what := s.occupant(bootSize, size); what != "" {
+		return fmt.Errorf("%v: %s; --force overwrites it", s, what)
+	}
+	return nil
+}
+
+func (s *site) tableAdvice() string {
+	if s.chosen {
+		return "choose a place that is clear of it, or move the partition"
+	}
+	return strings.TrimPrefix(locate.Identify(s.target.Device).Advice+", and --wipe-table erases the whole disk", ", and ")
+}
+
+// occupant says what a volume of size bytes would destroy, if anything.
+func (s *site) occupant(bootSize, size int64) string {
+	own := s.place.Device
+	if s.isPartition() {
+		own = s.withoutTable(s.place, bootSize)
+	}
+	if content := locate.Identify(own); content.Recognised {
+		if places, _ := locate.Partitions(own); len(places) > 0 && !s.chosen {
+			content.Description += "; " + content.Advice
+		}
+		return "it holds " + content.Description
+	}
+	if volumes := s.overlappedVolumes(size); len(volumes) > 0 {
+		return fmt.Sprintf("the volume would overlap the s5 file system at %v (%s)", volumes[0].Place, cli.FormatSize(volumes[0].FS.Size()))
+	}
+	return s.neighbour(size)
+}
+
+func (s *site) overlappedVolumes(size int64) []locate.Volume {
+	volumes, _ := locate.Volumes(s.target.Device, s5.Hints{})
+	return slices.DeleteFunc(volumes, func(v locate.Volume) bool {
+		return !overlap(s.extent(size), disk.Extent{Offset: v.Place.Offset, Length: v.FS.Size()})
+	})
+}
+
+// neighbour looks at the other places that the volume would reach into.
+func (s *site) neighbour(size int64) string {
+	places, _ := locate.Partitions(s.target.Device)
+	if len(places) == 0 {
+		places = append(places, locate.Whole(s.target.Device))
+	}
+	for _, p := range places {
+		// What starts a partition for the whole disk belongs to a smaller one.
+		encloses := func(q locate.Place) bool { return q.Offset == p.Offset && q.Length < p.Length }
+		if p.Offset == s.place.Offset || !overlap(p.Extent, s.extent(size)) || slices.ContainsFunc(places, encloses) {
+			continue
+		}
+		if !s.isPartition() && p.Offset > s.place.Offset {
+			return fmt.Sprintf("the volume would reach into %v", p)
+		}
+		dev := s.withoutTable(p, disk.Sector)
+		inner, tableErr := locate.Partitions(dev)
+		if s.isPartition() && tableErr != nil && p.Offset < s.place.Offset {
+			continue // The table that lists the place needs the rest of the disk.
+		}
+		volumes, _ := locate.Volumes(dev, s5.Hints{})
+		if content := locate.Identify(dev); content.Recognised && len(inner)+len(volumes) == 0 {
+			return fmt.Sprintf("the volume would overlap %s at %v", content.Description, p)
+		}
+	}
+	return ""
+}
+
+// withoutTable hides a table in a place's boot block, to show what is beneath.
+func (s *site) withoutTable(p locate.Place, bootSize int64) disk.Device {
+	if holdsTable(s.target.Device, disk.Extent{Offset: p.Offset, Length: bootSize}) {
+		return blanked{p.Device, disk.Extent{Length: bootSize}}
+	}
+	return p.Device
+}
+
+// keepTable returns the boot block to write: the present one if it holds a
+// table, and otherwise boot. Boot code may also go around a label.
+func (s *site) keepTable(boot []byte, bootSize int64) ([]byte, error) {
+	dev, area := s.target.Device, s.extent(bootSize)
+	if !holdsTable(dev, area) {
+		return boot, nil
+	}
+	if !s.chosen {
+		s.c.Warnf("%v: warning: the partition table in the boot block stays; --wipe-table erases it", s)
+	}
+	present := make([]byte, bootSize)
+	if err := disk.ReadFull(dev, present[:min(bootSize, dev.Size()-area.Offset)], area.Offset); err != nil || len(boot) == 0 {
+		return present, cli.About(s.target.Path, err)
+	}
+	merged, hasRoom := append(boot, make([]byte, int(bootSize)-len(boot))...), false
+	for _, label := range locate.LabelExtents(dev) {
+		if in := intersect(label, area); in.Length > 0 {
+			from, to := in.Offset-area.Offset, in.End()-area.Offset
+			if hasRoom = disk.IsZero(merged[from:to]); !hasRoom {
+				break
+			}
+			copy(merged[from:to], present[from:to])
+		}
+	}
+	if !hasRoom {
+		return nil, fmt.Errorf("%v: the boot block would overwrite the disk's label or partition table; give one that has zeros there, or none", s)
+	}
+	return merged, nil
+}
+
+// eraseCoveredPartitions clears the start of each partition that begins inside
+// the volume, where a search would go on finding the old contents.
+func (s *site) eraseCoveredPartitions(size int64) error {
+	const longestIList = 16<<10 + (s5.MaxInodes+1)*s5.InodeSize
+	places, _ := locate.Partitions(s.target.Device)
+	for _, p := range places {
+		if at := p.Offset - s.place.Offset; at >= 2*disk.Sector && at < size {
+			if err := disk.Zero(s.place.Device, at, min(longestIList, size-at)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,221 @@
+package mkfs
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/tool/mkfs/source"
+	"github.com/s5progs/s5progs/pkg/locate"
+	"github.com/s5progs/s5progs/pkg/s5"
+	"github.com/s5progs/s5progs/pkg/s5/mkfs"
+)
+
+// make checks all that can be checked, and only then writes.
+func (r *request) make() error {
+	s, err := openSite(r.c, r.path)
+	if err != nil {
+		return err
+	}
+	defer s.close()
+	defer r.files.Close()
+	if err := r.chooseFormat(s); err != nil {
+		return err
+	}
+	plan, err := r.plan(s)
+	if err != nil {
+		return err
+	}
+	if !r.c.Bool("dry-run") {
+		if err := r.write(s, plan); err != nil {
+			return err
+		}
+	}
+	return r.summarise(s, plan)
+}
+
+// defaultDialect is that of the only system that would look in a place.
+func defaultDialect(place locate.Place) s5.Dialect {
+	switch {
+	case place.IsAUX():
+		return s5.AUX
+	case place.Scheme == locate.VHB:
+		return s5.UnixPC
+	case place.Scheme == locate.VTOC3B2:
+		return s5.ATT3B2
+	}
+	return s5.SVR4
+}
+
+func (r *request) chooseFormat(s *site) (err error) {
+	if r.opts.Format, err = s5.NewFormat(cmp.Or(r.hints.Dialect, defaultDialect(s.place)), r.hints.Order, r.hints.BlockSize); err == nil {
+		err = r.opts.Check()
+	}
+	if err != nil {
+		return cli.Usagef("%w", err)
+	}
+	return nil
+}
+
+func (r *request) plan(s *site) (*mkfs.Plan, error) {
+	r.files.Target, _ = os.Stat(r.path)
+	r.files.Warnf = r.c.Warnf
+	if err := r.readProto(); err != nil {
+		return nil, err
+	}
+	if err := r.readBoot(); err != nil {
+		return nil, err
+	}
+	if err := r.chooseSize(s); err != nil {
+		return nil, err
+	}
+	// A refusal should not wait for a long archive, unless that decides the size.
+	fitted := r.opts.Size == 0
+	if !fitted {
+		if err := r.claim(s, r.opts.Size); err != nil {
+			return nil, err
+		}
+	}
+	if err := r.readFiles(s); err != nil {
+		return nil, err
+	}
+	plan, err := r.newPlan()
+	if err == nil && fitted {
+		err = r.claim(s, plan.Size())
+	}
+	return plan, err
+}
+
+// chooseSize leaves the size at zero for a volume that is fitted to its files.
+func (r *request) chooseSize(s *site) error {
+	room, limit := s.room(), r.opts.Format.Offset(s5.MaxBlocks)
+	switch asked := r.opts.Size; {
+	case asked > room && !s.canGrow():
+		return fmt.Errorf("%v: a volume of %d bytes does not fit in its %d; leave the size out to fill it", s, asked, room)
+	case asked > 0:
+	case room == 0 && (!r.c.IsSet("from") || !s.canGrow()):
+		return cli.Usagef("%v: there is nothing to take a size from; give one, such as 1440K, or -d", s)
+	case room > limit:
+		r.c.Warnf("%v: warning: using the first %s of %s, which is all that %d-byte blocks can reach",
+			s, cli.FormatSize(limit), cli.FormatSize(room), r.opts.Format.BlockSize())
+		r.opts.Size = limit
+	default:
+		r.opts.Size = room
+	}
+	if size := r.opts.Size; size >= int64(r.opts.Format.BlockSize()) {
+		r.opts.Size -= size % int64(r.opts.Format.BlockSize())
+	}
+	return nil
+}
+
+// claim makes sure that size bytes may be overwritten, and settles the boot block.
+func (r *request) claim(s *site, size int64) (err error) {
+	if r.c.Bool("wipe-table") {
+		return nil
+	}
+	bootSize := r.opts.Format.SuperblockExtent().Offset
+	if err := s.refuseOverwrite(bootSize, size); err != nil {
+		return err
+	}
+	r.opts.Boot, err = s.keepTable(r.opts.Boot, bootSize)
+	return err
+}
+
+func (r *request) readBoot() (err error) {
+	if r.c.IsSet("boot") {
+		r.opts.Boot, err = readBoot(r.c.String("boot"), r.opts.Format)
+	}
+	return err
+}
+
+func (r *request) readProto() error {
+	if r.proto == "" {
+		return nil
+	}
+	head, err := r.files.AddProto(r.proto)
+	if err == nil {
+		err = cmp.Or(r.setSize(head.Size, head.Inodes), r.opts.Check())
+	}
+	if err != nil || r.c.IsSet("boot") || head.Boot == "/dev/null" {
+		return cli.About(r.proto, err)
+	}
+	if r.opts.Boot, err = readBoot(head.Boot, r.opts.Format); errors.Is(err, fs.ErrNotExist) {
+		r.c.Warnf("%s: warning: %v; the volume gets no boot block", r.proto, err)
+		return nil
+	}
+	return cli.About(r.proto, err)
+}
+
+func (r *request) readFiles(s *site) error {
+	if !r.c.IsSet("from") {
+		return nil
+	}
+	from := r.c.String("from")
+	if r.c.IsSet("undo") {
+		r.files.Undo, _ = os.Stat(r.c.String("undo"))
+	}
+	progress := r.c.StartProgress("reading")
+	defer progress.Done()
+	r.files.Progress, r.files.Capacity = progress.Set, r.opts.Size
+	// The usual folder for temporary files may be in memory.
+	if !s.isRaw() {
+		r.files.TempDirs = []string{filepath.Dir(r.path)}
+	}
+	switch {
+	case from == "":
+		return cli.Usagef("-d needs a directory, an archive or -")
+	case from != "-":
+		return cli.About(from, r.files.AddPath(from))
+	case r.c.Interactive():
+		return cli.Usagef("-d - reads a tar archive from standard input, which is a terminal")
+	}
+	return cli.About("standard input", r.files.AddTar(r.c.Stdin))
+}
+
+func (r *request) newPlan() (*mkfs.Plan, error) {
+	r.writing = r.c.StartProgress("writing")
+	r.opts.Progress = r.writing.Set
+	plan, err := mkfs.NewPlan(&r.files.Tree, r.opts)
+	misfits := r.files.Faults
+	if refusal, ok := errors.AsType[*mkfs.FitError](err); ok {
+		misfits = append(misfits, refusal.Misfits...)
+	}
+	if len(misfits) > 0 {
+		return nil, r.refuse(misfits)
+	}
+	if err == nil && r.files.Overflowed {
+		err = source.ErrOverflow
+	}
+	return plan, cli.About(r.path, err)
+}
+
+func (r *request) write(s *site, plan *mkfs.Plan) error {
+	ctx := r.c.CatchInterrupt()
+	if err := s.prepare(plan.Size()); err != nil {
+		return err
+	}
+	err := s.eraseCoveredPartitions(plan.Size())
+	if err == nil {
+		err = plan.Write(ctx, s.place.Device)
+	}
+	r.writing.Done()
+	switch {
+	case err != nil && s.target.Created:
+		return fmt.Errorf("%v: %w; the image is removed", s, err)
+	case err != nil && r.c.IsSet("undo"):
+		return fmt.Errorf("%v: %w; no volume was made, and --rollback %s restores what was there", s, err, r.c.String("undo"))
+	case err != nil:
+		return fmt.Errorf("%v: %w; no volume was made", s, err)
+	}
+	if err := s.place.SetMade(r.opts.Time); err != nil {
+		return fmt.Errorf("%v: the volume is made, but its time is not in the partition map: %w", s, err)
+	}
+	if r.c.Bool("wipe-table") {
+		return r.c.CommitTable(s.target)
+	}
+	return s.target.Commit()
+}

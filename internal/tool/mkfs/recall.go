@@ -1,0 +1,84 @@
+package mkfs
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
+	"github.com/s5progs/s5progs/pkg/s5"
+	"github.com/s5progs/s5progs/pkg/s5/mkfs"
+)
+
+// recall prints the command that makes a volume like the target's.
+func recall(c *cli.Context) error {
+	if err := refuseFlags(c, "-m", slices.Concat(makingFlags, []cli.Flag{{Name: "undo"}})...); err != nil {
+		return err
+	}
+	if len(c.Operands) > 1 {
+		return cli.Usagef("surplus operand %q", c.Operands[1])
+	}
+	t, err := c.Open(c.Operands[0], cli.Read)
+	if err != nil {
+		return err
+	}
+	defer t.Close()
+	v, err := c.OpenVolume(t)
+	if err != nil {
+		return err
+	}
+	if v.FS.SuperblockLost() {
+		return fmt.Errorf("%s: the superblock is damaged; repair it with fsck.s5 first", t.Path)
+	}
+	command := commandFor(t.Path, v)
+	if c.Bool(cli.JSONFlag.Name) {
+		return c.PrintJSON(struct {
+			volumeJSON
+			Command cli.Name `json:"command"`
+		}{describe(t.Path, v.Place, v.FS.Format(), v.FS.Superblock()), cli.Name(command)})
+	}
+	if c.StdoutIsTerminal() {
+		command = escape.Message(command)
+	}
+	c.Printf("%s\n", command)
+	return nil
+}
+
+// commandFor leaves out what is the default.
+func commandFor(path string, v locate.Volume) string {
+	f, sb := v.FS.Format(), v.FS.Superblock()
+	usual, _ := s5.NewFormat(f.Dialect(), 0, 0)
+	plain, _ := mkfs.NewPlan(nil, mkfs.Options{Format: f})
+	unasked := plain.Superblock()
+	var line strings.Builder
+	add := func(wanted bool, format string, args ...any) {
+		if wanted {
+			fmt.Fprintf(&line, format, args...)
+		}
+	}
+	if strings.HasPrefix(path, "-") {
+		path = "./" + path
+	}
+	add(true, "mkfs.s5 -F s5 -b %d", f.BlockSize())
+	add(f.Dialect() != defaultDialect(v.Place), " --dialect %s", f.Dialect())
+	add(f.Order() != usual.Order(), " --byte-order %v", f.Order())
+	add(sb.Name != unasked.Name && sb.Name[0] != 0, " --fsname %s", shellWord(sb.Name.String()))
+	add(sb.Pack != unasked.Pack && sb.Pack[0] != 0, " --pack %s", shellWord(sb.Pack.String()))
+	add(v.Place.Offset != 0 || v.Place.Selector != "", " %s", v.Place.Flag())
+	add(true, " %s %d:%d", shellWord(path), v.FS.Size()/disk.Sector, v.FS.Inodes())
+	add(validInterleave(int(sb.Gap), int(sb.Cylinder)) && (sb.Gap != unasked.Gap || sb.Cylinder != unasked.Cylinder), " %d %d", sb.Gap, sb.Cylinder)
+	return line.String()
+}
+
+var plainWord = regexp.MustCompile(`^[\w./:+@-]+$`)
+
+func shellWord(word string) string {
+	if plainWord.MatchString(word) {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}

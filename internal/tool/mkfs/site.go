@@ -1,0 +1,124 @@
+package mkfs
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
+)
+
+// A site is where a volume is to go. A missing image is created only when all
+// is ready; until then it is an empty device with no File.
+type site struct {
+	c      *cli.Context
+	target *cli.Target
+	place  locate.Place
+	chosen bool
+}
+
+func openSite(c *cli.Context, path string) (_ *site, err error) {
+	s := &site{c: c, target: &cli.Target{Path: path, Device: disk.ReadOnly(nil, 0)}}
+	access := cli.Write
+	if c.Bool("dry-run") {
+		access = cli.Read
+	}
+	if _, err = os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
+		err = refuseMissing(path)
+	} else {
+		s.target, err = c.Open(path, access)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if _, packed := s.target.Device.(*locate.Image); packed { // Only a dry run gets this far.
+		err = fmt.Errorf("%s: it is a packed image, which is read-only; make a raw one with s5 convert", path)
+	}
+	if err := cmp.Or(err, s.choosePlace()); err != nil {
+		s.close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// refuseMissing foresees why a missing image could not be created.
+func refuseMissing(path string) error {
+	if path == "" {
+		return cli.Usagef("the target's name is empty")
+	}
+	if strings.HasPrefix(path, "/dev/") && !strings.HasPrefix(path, "/dev/shm/") {
+		return fmt.Errorf("%s: no such device", path)
+	}
+	if _, err := os.Stat(filepath.Dir(path)); err != nil {
+		return fmt.Errorf("%s: its folder does not exist", path)
+	}
+	return nil
+}
+
+func (s *site) choosePlace() (err error) {
+	s.place, s.chosen, err = s.c.ChosenPlace(s.target)
+	switch {
+	case err == nil || s.isRaw():
+	case s.c.IsSet(cli.PartitionFlag.Name) && !s.c.IsSet(cli.OffsetFlag.Name) && s.target.File == nil:
+		return fmt.Errorf("%s: no such image; make it and its partitions with disklabel or dp first", s.target.Path)
+	case errors.Is(err, disk.ErrOutOfRange) && s.c.IsSet(cli.OffsetFlag.Name):
+		s.place = locate.Place{Device: disk.ReadOnly(nil, 0)}
+		s.place.Offset, err = cli.ParseSize(s.c.String(cli.OffsetFlag.Name), 1)
+	}
+	return err
+}
+
+func (s *site) close() {
+	if s.target.File != nil {
+		s.target.Close()
+	}
+}
+
+func (s *site) String() string {
+	if !s.chosen {
+		return s.target.Path
+	}
+	return s.target.Path + ", " + s.place.String()
+}
+
+func (s *site) isRaw() bool       { return s.target.File != nil && s.target.File.IsRaw() }
+func (s *site) isPartition() bool { return s.place.Selector != "" }
+func (s *site) canGrow() bool     { return !s.isRaw() && !s.isPartition() }
+
+// room counts all of a partition that a short image has only part of.
+func (s *site) room() int64 {
+	if !s.isRaw() && s.place.End() > s.target.Device.Size() {
+		return s.place.Length
+	}
+	return s.place.Device.Size()
+}
+
+func (s *site) extent(size int64) disk.Extent {
+	return disk.Extent{Offset: s.place.Offset, Length: size}
+}
+
+// prepare creates or grows the image, so that the place has size bytes.
+func (s *site) prepare(size int64) error {
+	if s.target.File == nil {
+		created, err := s.c.Open(s.target.Path, cli.Create)
+		if err != nil {
+			return err
+		}
+		if s.target = created; !created.Created {
+			return fmt.Errorf("%s: another program has just created it; nothing was written", created.Path)
+		}
+	}
+	if size <= s.place.Device.Size() {
+		return nil
+	}
+	if err := disk.Grow(s.target.Device, max(s.place.End(), s.extent(size).End())); err != nil {
+		return cli.About(s.target.Path, err)
+	}
+	return s.choosePlace()
+}

@@ -1,0 +1,96 @@
+package s5
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// writeImage gives path to what fill writes only once that is complete, so
+// that a failure leaves no half of an image and spoils no earlier one.
+func writeImage(c *cli.Context, source, path string, fill func(io.Writer) error) error {
+	final, old, err := checkOutput(c, source, path)
+	if err != nil {
+		return cli.About(path, err)
+	}
+	partial := filepath.Join(filepath.Dir(final), ".s5-convert-"+rand.Text())
+	opts := disk.Options{Create: true, NoSync: c.Bool(cli.NoSyncFlag.Name)}
+	f, err := disk.Open(partial, opts)
+	if err != nil {
+		return cli.About(path, errors.Unwrap(err))
+	}
+	defer os.Remove(partial)
+	if old != nil {
+		_ = os.Chmod(partial, old.Mode().Perm()) // FAT has no modes.
+	}
+	w := &sparseWriter{file: f}
+	if err = fill(w); err == nil {
+		err = cmp.Or(f.Truncate(w.size), f.Sync())
+	}
+	if err = cmp.Or(err, f.Close()); err == nil {
+		err = os.Rename(partial, final)
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w; nothing was written", path, err)
+	}
+	if dir, err := os.Open(filepath.Dir(final)); err == nil {
+		defer dir.Close()
+		if !opts.NoSync {
+			_ = dir.Sync() // Not every host can.
+		}
+	}
+	return nil
+}
+
+// checkOutput returns the file that path leads to, and what is there now.
+func checkOutput(c *cli.Context, source, path string) (final string, old fs.FileInfo, err error) {
+	old, err = os.Stat(path)
+	if errors.Is(err, fs.ErrNotExist) && filepath.Dir(path) != "/dev" {
+		return path, nil, nil
+	}
+	from, _ := os.Stat(source)
+	switch {
+	case err != nil:
+		return "", nil, err
+	case old.IsDir():
+		return "", nil, errors.New("is a directory; name a file in it")
+	case !old.Mode().IsRegular():
+		return "", nil, errors.New("is not a plain file; give - as OUTPUT, and pipe that to dd")
+	case os.SameFile(from, old):
+		return "", nil, errors.New("is the source itself; choose another name")
+	case old.Size() > 0 && !c.Bool("force"):
+		return "", nil, errors.New("exists; --force replaces it")
+	}
+	// An image that is in use or write-protected is not to be replaced either.
+	f, err := disk.Open(path, disk.Options{Write: true})
+	if err != nil {
+		return "", nil, err
+	}
+	_ = f.Close()
+	final, err = filepath.EvalSymlinks(path)
+	return final, old, err
+}
+
+// A sparseWriter leaves holes for zeros. Truncate the file to size at the end.
+type sparseWriter struct {
+	file *disk.File
+	size int64
+}
+
+func (w *sparseWriter) Write(p []byte) (int, error) {
+	if !disk.IsZero(p) {
+		if n, err := w.file.WriteAt(p, w.size); err != nil {
+			return n, err
+		}
+	}
+	w.size += int64(len(p))
+	return len(p), nil
+}

@@ -1,0 +1,87 @@
+package s5
+
+import (
+	"cmp"
+	"io/fs"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/mount"
+	"github.com/s5progs/s5progs/pkg/s5"
+)
+
+var mountCommand = cli.Command{
+	Name:     "mount",
+	Summary:  "show the volume in a directory, through FUSE",
+	Synopsis: []string{"[--rw] TARGET DIR"},
+	Description: `
+The command runs until DIR is unmounted, or until Ctrl-C. Only you can enter the
+mount, and the files' permissions do not bind you. With --rw the volume is marked
+active, and is clean again once the command has ended. On Linux, FUSE needs root
+or the fuse3 package.`,
+	Examples:    []string{"s5 mount disk.img mnt", "s5 mount --rw disk.img mnt &", "fusermount3 -u mnt && wait"},
+	Flags:       writingFlags(cli.Flag{Name: "rw", Usage: "mount for writing"}),
+	MinOperands: 2, MaxOperands: 2,
+	Run: runMount,
+}
+
+func runMount(c *cli.Context) error {
+	options := mount.Options{Source: c.Operands[0], Dir: c.Operands[1], Type: "s5"}
+	if !c.Bool("rw") && c.IsSet("undo") {
+		return cli.Usagef("--undo needs --rw")
+	}
+	if err := mount.Check(options.Dir); err != nil {
+		return err
+	}
+	if c.Bool("rw") {
+		return mountForWriting(c, options)
+	}
+	return reading(func(r *reader) error {
+		sb := r.volume.Superblock()
+		usage := usageOf(r.volume, int64(sb.FreeBlocks), int(sb.FreeInodes))
+		return mount.Serve(c, mount.FromFS(r.volume, usage, func(info fs.FileInfo, a *mount.Attr) {
+			file := info.Sys().(*s5.Info)
+			*a = attrOf(r.volume.Format(), file.Ino, &file.Inode)
+		}), options)
+	})(c)
+}
+
+func mountForWriting(c *cli.Context, options mount.Options) error {
+	w, err := openWriter(c)
+	if err != nil {
+		return err
+	}
+	defer w.target.Close()
+	c.CatchInterrupt()
+	var serveErr error
+	if w.Begin() == nil {
+		serveErr = mount.Serve(c, newWritableTree(w), options)
+	}
+	err = w.Commit()
+	if closeErr := w.Close(); closeErr != nil {
+		return w.needsRepair(cmp.Or(err, closeErr))
+	}
+	return cmp.Or(cli.About(w.target.Path+": the latest changes are lost", err), serveErr, w.target.Commit())
+}
+
+func usageOf(v *s5.Volume, freeBlocks int64, freeInodes int) mount.Usage {
+	blocks, inodes := int64(v.Geometry().Blocks-v.Geometry().FirstData), int64(v.Inodes())
+	usage := mount.Usage{
+		BlockSize: v.Format().BlockSize(), Blocks: blocks, FreeBlocks: min(freeBlocks, blocks),
+		Files: inodes, FreeFiles: min(int64(freeInodes), inodes),
+	}
+	if v.Variant() == "" {
+		usage.MaxName = s5.MaxName
+	}
+	return usage
+}
+
+func attrOf(f s5.Format, ino s5.Ino, n *s5.Inode) mount.Attr {
+	a := mount.Attr{
+		Ino: uint64(ino), Mode: n.Mode.FileMode(), Links: uint32(n.Links), UID: uint32(n.UID), GID: uint32(n.GID),
+		Size: int64(n.Size), Atime: n.Atime.Time(), Mtime: n.Mtime.Time(), Ctime: n.Ctime.Time(),
+	}
+	if n.Mode.IsDevice() {
+		a.Major, a.Minor = f.Device(n)
+	}
+	return a
+}

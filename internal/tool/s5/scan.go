@@ -1,0 +1,151 @@
+package s5
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
+	"github.com/s5progs/s5progs/pkg/s5"
+)
+
+func scanCommand() cli.Command {
+	return cli.Command{
+		Name:     "scan",
+		Summary:  "list every partition and volume, wherever it starts",
+		Synopsis: []string{"[--json] TARGET"},
+		Description: `
+Reads all of TARGET once. It lists the partitions of every table, and every s5
+volume that starts on a 512-byte boundary, even if no table lists it or its
+superblock is gone. The last column has the flags that open it in any command.
+
+The exit status is 1 if there is neither a partition nor a volume.`,
+		Examples: []string{
+			"s5 scan disk.img",
+			"s5 scan --json disk.img.gz | jq -r '.volumes[].flags'",
+		},
+		Flags:       []cli.Flag{cli.JSONFlag},
+		MinOperands: 1, MaxOperands: 1,
+		Run: runScan,
+	}
+}
+
+type scanResult struct {
+	Target     cli.Name           `json:"target"`
+	Size       int64              `json:"size"`
+	Containers []locate.Container `json:"containers"`
+	Partitions []scannedPartition `json:"partitions"`
+	Volumes    []scannedVolume    `json:"volumes"`
+	Problems   []string           `json:"problems"`
+	Unread     int64              `json:"unreadable_bytes"`
+	Skipped    int                `json:"places_skipped"`
+}
+
+type scannedPartition struct {
+	Table    string   `json:"table"`
+	Selector string   `json:"partition"`
+	Offset   int64    `json:"offset"`
+	Size     int64    `json:"size"`
+	Type     cli.Name `json:"type"`
+	Name     cli.Name `json:"name"`
+	Flags    string   `json:"flags"`
+}
+
+type scannedVolume struct {
+	Offset         int64      `json:"offset"`
+	Partition      cli.Name   `json:"partition,omitempty"`
+	Dialect        s5.Dialect `json:"dialect"`
+	Variant        string     `json:"variant,omitempty"`
+	ByteOrder      string     `json:"byte_order"`
+	BlockSize      int        `json:"block_size"`
+	Size           int64      `json:"size"`
+	Blocks         int64      `json:"blocks"`
+	Inodes         s5.Ino     `json:"inodes"`
+	Name           cli.Name   `json:"fsname"`
+	Pack           cli.Name   `json:"pack"`
+	LastWrite      time.Time  `json:"last_write,omitzero"`
+	State          s5.State   `json:"state,omitempty"`
+	SuperblockLost bool       `json:"superblock_lost"`
+	Missing        int64      `json:"missing_bytes"`
+	Inside         *int64     `json:"inside,omitempty"`
+	Flags          string     `json:"flags"`
+}
+
+func runScan(c *cli.Context) error {
+	t, err := c.Open(c.Operands[0], cli.Read)
+	if err != nil {
+		return err
+	}
+	defer t.Close()
+	progress := c.StartProgress("scanning")
+	result := newScanResult(t, locate.Scan(t.Device, progress.Set))
+	progress.Done()
+	if !c.Bool(cli.JSONFlag.Name) {
+		result.print(c)
+	} else if err := c.PrintJSON(result); err != nil {
+		return err
+	}
+	result.warn(c, t.Path)
+	if len(result.Partitions)+len(result.Volumes) > 0 {
+		return nil
+	}
+	content := locate.Identify(t.Device)
+	return fmt.Errorf("%s: no s5 file system at any offset, and no partition\nit holds %s",
+		t.Path, strings.TrimSuffix(content.Description+"; "+content.Advice, "; "))
+}
+
+func newScanResult(t *cli.Target, report *locate.Report) *scanResult {
+	r := &scanResult{
+		Target: cli.Name(t.Path), Size: t.Device.Size(), Unread: report.Unread, Skipped: report.Skipped,
+		Containers: []locate.Container{}, Partitions: []scannedPartition{}, Volumes: []scannedVolume{}, Problems: []string{},
+	}
+	if image, ok := t.Device.(*locate.Image); ok {
+		r.Containers = image.Containers
+	}
+	for _, p := range report.Partitions {
+		table := strings.ToLower(string(p.Scheme))
+		r.Partitions = append(r.Partitions, scannedPartition{table, p.Selector, p.Offset, p.Length, cli.Name(p.Type), cli.Name(p.Name), p.Flag()})
+	}
+	var outer disk.Extent // Of the volume that reaches farthest so far.
+	for _, f := range report.Volumes {
+		v := newScannedVolume(f)
+		if start := outer.Offset; v.Offset > start && v.Offset < outer.End() {
+			v.Inside = &start
+		}
+		if v.Offset+v.Size > outer.End() && !v.SuperblockLost {
+			outer = disk.Extent{Offset: v.Offset, Length: v.Size}
+		}
+		r.Volumes = append(r.Volumes, v)
+	}
+	for _, err := range report.Problems {
+		r.Problems = append(r.Problems, strings.Split(err.Error(), "\n")...)
+	}
+	return r
+}
+
+func newScannedVolume(f locate.Finding) scannedVolume {
+	v := scannedVolume{
+		Offset: f.Place.Offset, Partition: cli.Name(f.Place.Selector), Flags: f.Flags(),
+		Dialect: f.Format.Dialect(), Variant: f.Variant, ByteOrder: f.Format.Order().String(), BlockSize: f.Format.BlockSize(),
+		Size: f.Size, Blocks: f.Size / int64(f.Format.BlockSize()), Inodes: f.Inodes,
+		SuperblockLost: f.SuperblockLost, Missing: max(0, f.Size-f.Place.Device.Size()),
+	}
+	if sb := &f.Superblock; !f.SuperblockLost {
+		v.Name, v.Pack, v.LastWrite, v.State = cli.Name(sb.Name.String()), cli.Name(sb.Pack.String()), sb.Time.Time().UTC(), f.Format.State(sb)
+	}
+	return v
+}
+
+func (r *scanResult) warn(c *cli.Context, path string) {
+	for _, problem := range r.Problems {
+		c.Warnf("%s: %s", path, problem)
+	}
+	if r.Unread > 0 {
+		c.Warnf("%s: %s could not be read, and may hide a volume", path, cli.FormatSize(r.Unread))
+	}
+	if r.Skipped > 0 {
+		c.Warnf("%s: too many places look like a volume, and the %d least likely were skipped; scan a part of the image, or try one with --offset", path, r.Skipped)
+	}
+}

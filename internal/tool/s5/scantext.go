@@ -1,0 +1,81 @@
+package s5
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/s5progs/s5progs/internal/cli"
+)
+
+func (r *scanResult) print(c *cli.Context) {
+	if len(r.Partitions)+len(r.Volumes) == 0 {
+		return
+	}
+	c.Printf("%v: %s", r.Target, cli.FormatSize(r.Size))
+	for i := range r.Containers {
+		c.Printf(", in %s", r.Containers[len(r.Containers)-1-i].Description())
+	}
+	c.Printf("\n")
+	r.printPartitions(c)
+	r.printVolumes(c)
+}
+
+func (r *scanResult) printPartitions(c *cli.Context) {
+	if len(r.Partitions) == 0 {
+		return
+	}
+	w := tabwriter.NewWriter(c.Stdout, 0, 0, 2, ' ', 0)
+	fmt.Fprint(w, "\nTABLE\tOFFSET\tSIZE\tTYPE\tFLAG\n")
+	for _, p := range r.Partitions {
+		kind := cmp.Or(p.Type, "-").String()
+		if p.Name != "" && string(p.Name) != p.Selector {
+			kind += fmt.Sprintf(" (%v)", p.Name)
+		}
+		fmt.Fprintf(w, "%s\t%d\t%s\t%s\t%s\n", p.Table, p.Offset, cli.FormatSize(p.Size), kind, p.Flags)
+	}
+	_ = w.Flush()
+}
+
+func (r *scanResult) printVolumes(c *cli.Context) {
+	if len(r.Volumes) == 0 {
+		c.Printf("\nThere is no s5 file system at any offset.\n")
+		return
+	}
+	w := tabwriter.NewWriter(c.Stdout, 0, 0, 2, ' ', 0)
+	fmt.Fprint(w, "\nOFFSET\tDIALECT\tBLOCK\tSIZE\tNAME\tPACK\tLAST WRITE\tFLAG\n")
+	var notes strings.Builder
+	for _, v := range r.Volumes {
+		written := "-"
+		if !v.LastWrite.IsZero() {
+			written = v.LastWrite.Local().Format(time.DateTime)
+		}
+		fmt.Fprintf(w, "%d\t%s %s\t%d\t%s\t%v\t%v\t%s\t%s\n", v.Offset, v.Dialect, v.ByteOrder, v.BlockSize,
+			cli.FormatSize(v.Size), cmp.Or(v.Name, "-"), cmp.Or(v.Pack, "-"), written, v.Flags)
+		for _, note := range v.notes() {
+			fmt.Fprintf(&notes, "The volume at %d %s.\n", v.Offset, note)
+		}
+	}
+	_ = w.Flush()
+	if notes.Len() > 0 {
+		c.Printf("\n%s", notes.String())
+	}
+}
+
+func (v *scannedVolume) notes() (notes []string) {
+	if v.SuperblockLost {
+		notes = append(notes, "has lost its superblock, so its dialect and size are inferred; fsck.s5 rebuilds it")
+	}
+	if v.Variant != "" {
+		notes = append(notes, fmt.Sprintf("is of the %s kind, which is read-only", v.Variant))
+	}
+	if v.Missing > 0 {
+		notes = append(notes, fmt.Sprintf("is truncated: its last %s are not there", cli.FormatSize(v.Missing)))
+	}
+	if v.Inside != nil {
+		notes = append(notes, fmt.Sprintf("starts inside the one at %d; it may be a file there, or one of them may be a leftover", *v.Inside))
+	}
+	return notes
+}

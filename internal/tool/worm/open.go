@@ -1,0 +1,195 @@
+package worm
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
+	"github.com/s5progs/s5progs/pkg/worm"
+)
+
+var (
+	targetFlag  = cli.Flag{Name: "file", Letter: "f", Value: "TARGET", Usage: "the image file or device; a digit N is /dev/wormN (default /dev/worm0)"}
+	salvageFlag = cli.Flag{Name: "salvage", Usage: "read what can be read of a damaged volume"}
+	atFlag      = cli.Flag{Name: "at", Value: "WHEN", Usage: "see the volume as it was after a transaction (its number in worm log) or at a time"}
+	nullFlag    = cli.Flag{Name: "null", Letter: "0", Usage: "names on standard input end with a NUL, not a newline"}
+)
+
+// flags returns a command's own flags with those that pick its volume.
+func flags(own ...cli.Flag) []cli.Flag {
+	return slices.Concat([]cli.Flag{targetFlag}, own, cli.PlaceFlags)
+}
+
+func targetPath(c *cli.Context) string {
+	if !c.IsSet(targetFlag.Name) {
+		return drivePath("0")
+	}
+	return drivePath(c.String(targetFlag.Name))
+}
+
+func drivePath(name string) string {
+	if len(name) == 1 && name[0] >= '0' && name[0] <= '9' {
+		return "/dev/worm" + name
+	}
+	return name
+}
+
+// A volume is an open volume, with what a command has found wrong so far.
+type volume struct {
+	*worm.Volume
+	c      *cli.Context
+	target *cli.Target
+	dev    disk.Device
+	// now is the time of the transactions that the command writes.
+	now time.Time
+	// failed means that something was reported, and the command must fail
+	// when it has done the rest.
+	failed bool
+	// written is what the command has stored so far.
+	written writeJSON
+}
+
+// openTarget opens the medium that -f and the place flags pick. Close it.
+func openTarget(c *cli.Context, path string, access cli.Access) (*volume, error) {
+	if !c.IsSet(targetFlag.Name) && path == targetPath(c) {
+		if _, err := os.Stat(path); err != nil {
+			return nil, fmt.Errorf("%s: no such device; name an image file or a device with -f TARGET", path)
+		}
+	}
+	v := &volume{c: c}
+	var err error
+	if access != cli.Read {
+		if v.now, _, err = cli.Now(); err != nil {
+			return nil, err
+		}
+	}
+	if v.target, err = c.Open(path, access); errors.Is(err, fs.ErrNotExist) && access == cli.Write {
+		return nil, fmt.Errorf("%w; worm mkfs makes a volume", err)
+	} else if err != nil {
+		return nil, err
+	}
+	v.dev = v.target.Device
+	return v, nil
+}
+
+func (v *volume) choosePlace() error {
+	place, _, err := v.c.ChosenPlace(v.target)
+	v.dev = place.Device
+	return err
+}
+
+// anyID is for the commands that take no volume id.
+const anyID = "\x00"
+
+// withVolume runs a command's work on the volume that its flags pick.
+func withVolume(c *cli.Context, id string, access cli.Access, work func(*volume) error) error {
+	v, err := openTarget(c, targetPath(c), access)
+	if err != nil {
+		return err
+	}
+	defer v.target.Close()
+	if err := v.choosePlace(); err != nil {
+		return err
+	}
+	if err := v.load(id, readOptions(c)); errors.Is(err, errWrongID) {
+		return fmt.Errorf("%w; the first operand must be the volume's id", err)
+	} else if err != nil {
+		return err
+	}
+	if err := v.goBack(); err != nil {
+		return err
+	}
+	v.reportProblems()
+	if err := work(v); err != nil {
+		return err
+	}
+	return v.status()
+}
+
+// withWritable is withVolume for a command that adds a transaction. The
+// library syncs each one.
+func withWritable(c *cli.Context, id string, work func(*volume) error) error {
+	return withVolume(c, id, cli.Write, func(v *volume) error {
+		if err := v.Writable(); err != nil {
+			return v.explain(err)
+		}
+		return work(v)
+	})
+}
+
+// readOptions honours the original's way of bypassing an index.
+func readOptions(c *cli.Context) worm.Options {
+	zero := os.Getenv("WORMZERO")
+	return worm.Options{Salvage: c.Bool(salvageFlag.Name), IgnoreIndex: zero != "" && zero != "0" || c.Bool(dropFlag.Name)}
+}
+
+var errWrongID = errors.New("vol_id mismatch")
+
+func (v *volume) load(id string, opts worm.Options) (err error) {
+	if v.Volume, err = worm.Open(v.dev, opts); err != nil {
+		return v.explain(err)
+	}
+	// Salvage may have found files but no label.
+	if found := v.Info().ID; id != anyID && id != found && (found != "" || !opts.Salvage) {
+		return cli.About(v.target.Path, fmt.Errorf("%w: wanted %s, got %s", errWrongID, id, found))
+	}
+	return nil
+}
+
+// reportProblems warns of what reading goes past, and fails the command if
+// that may have cost a file.
+func (v *volume) reportProblems() {
+	for _, p := range v.Problems() {
+		v.c.Warnf("%s: warning: %v", v.target.Path, p)
+		v.failed = v.failed || p.Code == worm.CodeLost || p.Code == worm.CodeMetadata
+	}
+}
+
+// fail reports an error that need not stop the rest of the work.
+func (v *volume) fail(err error) {
+	v.c.Warnf("%v", err)
+	v.failed = true
+}
+
+func (v *volume) status() error {
+	if v.failed {
+		return cli.Exit(1, nil)
+	}
+	return nil
+}
+
+// explain gives an error of the library its target and a next step.
+func (v *volume) explain(err error) error {
+	advice := ""
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, worm.ErrNotVolume):
+		content := locate.Identify(v.dev)
+		if advice = content.Advice; !content.Recognised && advice == "" {
+			advice = "worm mkfs makes a volume"
+			if v.dev.Size() > 0 && !v.c.Bool(salvageFlag.Name) {
+				advice += ", and worm ls --salvage searches for one that has lost its start"
+			}
+		}
+		err = fmt.Errorf("%w: it holds %s", err, content.Description)
+	case errors.Is(err, worm.ErrIndexed):
+		advice = "on a rewritable medium, worm btree --drop opens it again"
+	case errors.Is(err, worm.ErrFull):
+		advice = "write less, start another volume, or raise the capacity with worm mkfs -n"
+	case errors.Is(err, worm.ErrNotBlank):
+		advice = "worm fsck may say more"
+	case errors.Is(err, worm.ErrDamaged) && !v.c.Bool(salvageFlag.Name):
+		advice = "worm fsck lists the damage, and ls, read or copy with --salvage gets past it"
+	}
+	if advice != "" {
+		err = fmt.Errorf("%w; %s", err, advice)
+	}
+	return cli.About(v.target.Path, err)
+}
