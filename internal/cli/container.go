@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/internal/scratch"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
@@ -46,7 +46,7 @@ func (c *Context) unpack(t *Target) error {
 	unpackWarning.Lock()
 	defer unpackWarning.Unlock()
 	for _, warning := range image.Warnings {
-		fmt.Fprint(c.stderr, escape.Message(fmt.Sprintf("%s: %s: %s\n", c.tool, t.Path, warning)))
+		fmt.Fprint(c.stderr, printable.Message(fmt.Sprintf("%s: %s: %s\n", c.tool, t.Path, warning)))
 	}
 	return nil
 }

@@ -19,7 +19,7 @@ import (
 	urfave "github.com/urfave/cli/v2"
 	"golang.org/x/term"
 
-	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/internal/printable"
 )
 
 // A Context is one run of a command. Its output methods are not safe for
@@ -81,7 +81,7 @@ func (c *Context) Warnf(format string, args ...any) {
 func (c *Context) Notef(format string, args ...any) {
 	c.progress.erase()
 	_ = c.Stdout.Flush()
-	fmt.Fprint(c.stderr, escape.Message(fmt.Sprintf(format, args...)))
+	fmt.Fprint(c.stderr, printable.Message(fmt.Sprintf(format, args...)))
 }
 
 // PrintJSON writes a result as one line of JSON. Names from a disk must be of
@@ -96,14 +96,14 @@ func (c *Context) PrintJSON(result any) error {
 // backslashes doubled and unprintable bytes as \xNN.
 type Name string
 
-func (n Name) String() string { return escape.Name(string(n)) }
+func (n Name) String() string { return printable.Name(string(n)) }
 
 // MarshalText implements encoding.TextMarshaler.
 func (n Name) MarshalText() ([]byte, error) { return []byte(n.String()), nil }
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (n *Name) UnmarshalText(text []byte) error {
-	*n = Name(escape.Unescape(string(text)))
+	*n = Name(printable.Unescape(string(text)))
 	return nil
 }
 
@@ -111,7 +111,7 @@ func (n *Name) UnmarshalText(text []byte) error {
 // for a pipe, where a script will want to pass it back.
 func (c *Context) Display(name string) string {
 	if c.terminal.out {
-		return escape.Name(name)
+		return printable.Name(name)
 	}
 	return name
 }

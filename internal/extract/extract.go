@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/s5progs/s5progs/internal/oserror"
+	"github.com/s5progs/s5progs/internal/printable"
 )
 
 // Attributes are what a file or directory is given besides its contents.
@@ -55,7 +55,7 @@ var ErrProtected = errors.New("would replace the image that is being read")
 func Open(dir string) (*Dir, error) {
 	root, err := os.OpenRoot(dir)
 	if err != nil {
-		return nil, oserror.Cause(err)
+		return nil, printable.Cause(err)
 	}
 	return &Dir{root: root, added: map[string][]string{}, buf: make([]byte, 256<<10)}, nil
 }
@@ -107,7 +107,7 @@ func (d *Dir) mkdir(name string, perm fs.FileMode) error {
 func (d *Dir) Directory(name string, a Attributes) error {
 	err := d.mkdir(name, 0o700)
 	if info, statErr := d.root.Stat(name); err != nil && (statErr != nil || !info.IsDir()) {
-		return oserror.Cause(err)
+		return printable.Cause(err)
 	}
 	d.directories = append(d.directories, directory{name, a})
 	return nil
@@ -137,7 +137,7 @@ func (d *Dir) Finish(failed func(path string, err error)) {
 	slices.SortStableFunc(d.directories, func(a, b directory) int { return cmp.Compare(depth(b), depth(a)) })
 	for _, dir := range d.directories {
 		if err := d.root.Chtimes(dir.path, dir.ModTime, dir.ModTime); err != nil && !errors.Is(err, fs.ErrPermission) {
-			failed(dir.path, oserror.Cause(err))
+			failed(dir.path, printable.Cause(err))
 		}
 		_ = d.root.Chmod(dir.path, dir.modeAfter(d.root.Chown(dir.path, dir.UID, dir.GID)))
 	}

@@ -14,7 +14,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/s5progs/s5progs/internal/oserror"
+	"github.com/s5progs/s5progs/internal/printable"
 )
 
 // A Node is a file of the type in its Mode.
@@ -39,7 +39,7 @@ type Node struct {
 func (d *Dir) Add(dir, name string, n Node) (string, error) {
 	parent, err := d.openParent(dir)
 	if err != nil {
-		return path.Join(dir, name), oserror.Cause(err)
+		return path.Join(dir, name), printable.Cause(err)
 	}
 	if runtime.GOOS == "windows" {
 		name = portable(name)
@@ -51,7 +51,7 @@ func (d *Dir) Add(dir, name string, n Node) (string, error) {
 		}
 	}
 	if err != nil {
-		return made, oserror.Cause(err)
+		return made, printable.Cause(err)
 	}
 	key := folded(made)
 	d.added[key] = append(d.added[key], made)

@@ -8,7 +8,7 @@ import (
 	"os"
 	"runtime"
 
-	"github.com/s5progs/s5progs/internal/oserror"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
@@ -77,5 +77,5 @@ func (f *File) explain(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("a temporary file in %s: %w; set TMPDIR to a directory with room", cmp.Or(f.dir, "."), oserror.Cause(err))
+	return fmt.Errorf("a temporary file in %s: %w; set TMPDIR to a directory with room", cmp.Or(f.dir, "."), printable.Cause(err))
 }

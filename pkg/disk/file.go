@@ -11,7 +11,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/s5progs/s5progs/internal/oserror"
+	"github.com/s5progs/s5progs/internal/printable"
 )
 
 // Options says how Open opens a target. The zero value opens it read-only.
@@ -51,7 +51,7 @@ func Open(path string, opts Options) (*File, error) {
 	if f.file != nil {
 		_ = f.file.Close()
 	}
-	return nil, &fs.PathError{Op: "open", Path: path, Err: oserror.Cause(err)}
+	return nil, &fs.PathError{Op: "open", Path: path, Err: printable.Cause(err)}
 }
 
 func (f *File) open(path string) error {
@@ -154,7 +154,7 @@ func (f *File) ReadAt(p []byte, off int64) (n int, err error) {
 	} else {
 		n, err = f.file.ReadAt(p, off)
 	}
-	return n, oserror.Cause(err)
+	return n, printable.Cause(err)
 }
 
 // WriteAt implements io.WriterAt. An image file grows as needed.
@@ -175,7 +175,7 @@ func (f *File) WriteAt(p []byte, off int64) (int, error) {
 		f.size.Store(max(f.Size(), off+int64(n)))
 	}
 	if err != nil {
-		return n, fmt.Errorf("writing byte %d: %w", off+int64(n), oserror.Cause(err))
+		return n, fmt.Errorf("writing byte %d: %w", off+int64(n), printable.Cause(err))
 	}
 	return n, nil
 }
@@ -192,7 +192,7 @@ func (f *File) Truncate(size int64) error {
 	f.writing.Lock()
 	defer f.writing.Unlock()
 	if err := f.file.Truncate(size); err != nil {
-		return fmt.Errorf("setting the size to %d bytes: %w", size, oserror.Cause(err))
+		return fmt.Errorf("setting the size to %d bytes: %w", size, printable.Cause(err))
 	}
 	f.size.Store(size)
 	return nil
@@ -211,7 +211,7 @@ func (f *File) Sync() error {
 	if err == nil || f.raw && (errors.Is(err, syscall.ENOTTY) || errors.Is(err, errors.ErrUnsupported)) {
 		return nil
 	}
-	return fmt.Errorf("syncing: %w", oserror.Cause(err))
+	return fmt.Errorf("syncing: %w", printable.Cause(err))
 }
 
 // syncDirectory makes a new file's name durable, on hosts that allow it.
@@ -236,5 +236,5 @@ func (f *File) Close() error {
 	if f.opts.Write {
 		unlock(f.file)
 	}
-	return oserror.Cause(f.file.Close())
+	return printable.Cause(f.file.Close())
 }

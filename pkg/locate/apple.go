@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/pkg/apm"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
@@ -37,8 +37,8 @@ func applePlaces(dev disk.Device) ([]Place, error) {
 		}
 		// A number always means an entry, even if it is also a name.
 		if i, err := strconv.Atoi(p.Name); p.Name != "" && (err != nil || i < 1 || i > len(m.Entries)) {
-			p.aliases = []string{number, p.Name, escape.Name(p.Name)}
-			if named[p.Name] == 1 && p.Name == escape.Name(p.Name) {
+			p.aliases = []string{number, p.Name, printable.Name(p.Name)}
+			if named[p.Name] == 1 && p.Name == printable.Name(p.Name) {
 				p.Selector = p.Name
 			}
 		}

@@ -15,7 +15,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/s5progs/s5progs/internal/dev/testenv"
-	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/disk/disktest"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -87,7 +87,7 @@ func listing(t *testing.T, v *s5.Volume) (lines []string) {
 			content = fmt.Sprintf("%x", sum.Sum(nil))
 		}
 		lines = append(lines, fmt.Sprintf("/%s\t%d\t%06o\t%d\t%d\t%d\t%d\t%d\t%s",
-			escape.Name(path), info.Ino, n.Mode, n.Links, n.UID, n.GID, n.Size, n.Mtime, content))
+			printable.Name(path), info.Ino, n.Mode, n.Links, n.UID, n.GID, n.Size, n.Mtime, content))
 		return err
 	})
 	if err != nil {

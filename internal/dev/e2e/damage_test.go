@@ -12,7 +12,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/s5/mkfs"
@@ -185,7 +185,7 @@ func (d damager) entry(name, field, value string) {
 				continue
 			}
 			if field == "name" {
-				e.Name = escape.Unescape(value)
+				e.Name = printable.Unescape(value)
 			} else {
 				d.set(map[string]func(uint32){"inode": setter(&e.Ino)}, field, value)
 			}

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/internal/text/labeltext"
 	"github.com/s5progs/s5progs/pkg/label"
 )
@@ -25,7 +25,7 @@ func Format(l *label.Label) string {
 		}
 	}
 	const joint = "\\\n\t:"
-	return nameEscaper.Replace(escape.Name(l.TypeName.String())) + "|Automatically generated label:" + joint + strings.Join(lines, joint) + "\n"
+	return nameEscaper.Replace(printable.Name(l.TypeName.String())) + "|Automatically generated label:" + joint + strings.Join(lines, joint) + "\n"
 }
 
 func unusualFields(l *label.Label) (text string) {

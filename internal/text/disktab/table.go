@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/internal/text/labeltext"
 )
 
@@ -98,7 +98,7 @@ func (t *Table) add(fields []field) {
 	}
 	e := &entry{line: fields[0].line, fields: fields[1:]}
 	for name := range strings.SplitSeq(fields[0].text, "|") {
-		name = escape.Unescape(strings.TrimSpace(name))
+		name = printable.Unescape(strings.TrimSpace(name))
 		e.names = append(e.names, name)
 		if t.byName[name] == nil {
 			t.byName[name] = e

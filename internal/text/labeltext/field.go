@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/pkg/label"
 )
 
@@ -220,10 +220,10 @@ var ErrCut = errors.New("cut to 16 bytes")
 
 func name(field func(*label.Label) *label.Name) value {
 	return value{
-		Format: func(l *label.Label) string { return strings.ReplaceAll(escape.Name(field(l).String()), "#", `\x23`) },
+		Format: func(l *label.Label) string { return strings.ReplaceAll(printable.Name(field(l).String()), "#", `\x23`) },
 		Parse: func(l *label.Label, text string) error {
 			// Padding, and bytes after the NUL, stay while the name does.
-			text = escape.Unescape(text)
+			text = printable.Unescape(text)
 			if old := field(l).String(); text != old && text != strings.Trim(old, " ") {
 				*field(l) = label.NewName(text)
 			}

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/pkg/label"
 )
 
@@ -20,7 +20,7 @@ const (
 // Format returns the text form of l, headed by the name of its disk.
 func Format(l *label.Label, diskName string, unit Unit) string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "# %s:\n", strings.ReplaceAll(escape.Message(diskName), "\n", " "))
+	fmt.Fprintf(&b, "# %s:\n", strings.ReplaceAll(printable.Message(diskName), "\n", " "))
 	for _, f := range fields {
 		if f.Key == "" || !f.In(l) {
 			continue

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
-	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/pkg/apm"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
@@ -171,7 +171,7 @@ func find(m *apm.Map, selector string) (int, error) {
 	}
 	var found []int
 	for i, e := range m.Entries {
-		if name := e.Name.String(); name == selector || name == escape.Unescape(selector) {
+		if name := e.Name.String(); name == selector || name == printable.Unescape(selector) {
 			found = append(found, i+1)
 		}
 	}

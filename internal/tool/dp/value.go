@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/s5progs/s5progs/internal/cli"
-	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/pkg/apm"
 )
 
@@ -196,11 +196,11 @@ type textField struct{ padded }
 func text(field []byte) value { return textField{field} }
 
 func (textField) syntax() string                 { return "TEXT" }
-func (t textField) set(text string) error        { return t.fill([]byte(escape.Unescape(text))) }
+func (t textField) set(text string) error        { return t.fill([]byte(printable.Unescape(text))) }
 func (t textField) MarshalJSON() ([]byte, error) { return json.Marshal(cli.Name(t.trimmed())) }
 
 func (t textField) String() string {
-	return `"` + strings.ReplaceAll(escape.Name(string(t.trimmed())), `"`, `\"`) + `"`
+	return `"` + strings.ReplaceAll(printable.Name(string(t.trimmed())), `"`, `\"`) + `"`
 }
 
 type binaryField struct{ padded }

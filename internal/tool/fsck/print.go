@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/s5progs/s5progs/internal/cli"
-	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/pkg/s5/fsck"
 )
 
@@ -54,7 +54,7 @@ func (r *runner) printNextStep(res *result) {
 
 // describe returns a problem as one line.
 func describe(p fsck.Problem) string {
-	text := escape.Message(p.Message)
+	text := printable.Message(p.Message)
 	if p.Count > 1 {
 		text += fmt.Sprintf(" (and %d more)", p.Count-1)
 	}
@@ -67,11 +67,11 @@ func describe(p fsck.Problem) string {
 func identify(path string, ino int) string {
 	switch {
 	case ino == 0:
-		return escape.Name(path)
+		return printable.Name(path)
 	case path == "":
 		return fmt.Sprintf("inode %d", ino)
 	}
-	return fmt.Sprintf("%s (inode %d)", escape.Name(path), ino)
+	return fmt.Sprintf("%s (inode %d)", printable.Name(path), ino)
 }
 
 func (r *runner) printReport(res *result) {
@@ -170,7 +170,7 @@ func (r *runner) printChanges(report *fsck.Report) {
 	for _, change := range report.Changes {
 		who := identify(change.Path, int(change.Ino))
 		if change.To != "" {
-			who += " to " + escape.Name(change.To)
+			who += " to " + printable.Name(change.To)
 		}
 		r.c.Printf("  %-9s %s\n", change.Effect, who)
 	}

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
-	"github.com/s5progs/s5progs/internal/escape"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -42,7 +42,7 @@ func recall(c *cli.Context) error {
 		}{describe(t.Path, v.Place, v.FS.Format(), v.FS.Superblock()), cli.Name(command)})
 	}
 	if c.StdoutIsTerminal() {
-		command = escape.Message(command)
+		command = printable.Message(command)
 	}
 	c.Printf("%s\n", command)
 	return nil

@@ -11,7 +11,7 @@ import (
 
 	"github.com/s5progs/s5progs/internal/bitmap"
 	"github.com/s5progs/s5progs/internal/cli"
-	"github.com/s5progs/s5progs/internal/oserror"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
@@ -88,7 +88,7 @@ var errNotFound = errors.New("no such file or directory")
 
 // fail reports a request that cannot be met.
 func (r *reader) fail(name string, err error) {
-	if err = oserror.Cause(err); errors.Is(err, fs.ErrNotExist) {
+	if err = printable.Cause(err); errors.Is(err, fs.ErrNotExist) {
 		err = errNotFound
 	}
 	r.failed, r.damaged = true, r.damaged || errors.Is(err, s5.ErrDamaged)

@@ -1,4 +1,4 @@
-package escape
+package printable
 
 import (
 	"strings"

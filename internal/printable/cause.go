@@ -1,6 +1,4 @@
-// Package oserror trims the errors of package os for messages that name the
-// file themselves.
-package oserror
+package printable
 
 import (
 	"errors"

@@ -1,6 +1,6 @@
-// Package escape makes names from a disk, which are untrusted bytes, safe to
-// show without losing any of them.
-package escape
+// Package printable makes names and errors fit for a message. Names from a disk
+// are untrusted bytes, and are shown safely without losing any of them.
+package printable
 
 import (
 	"fmt"
