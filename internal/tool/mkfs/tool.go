@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
-	"github.com/s5progs/s5progs/internal/tool/worm"
+	"github.com/s5progs/s5progs/internal/makeworm"
 )
 
 var (
@@ -106,7 +106,7 @@ func makeWorm(c *cli.Context) error {
 	if err := refuseFlags(c, "-F worm", slices.Concat(formatFlags, makingFlags, []cli.Flag{recallFlag})...); err != nil {
 		return err
 	}
-	spec := worm.Spec{Path: c.Operands[0], ID: c.String(volumeID.Name), Force: c.Bool("force"), DryRun: c.Bool("dry-run")}
+	spec := makeworm.Spec{Path: c.Operands[0], ID: c.String(volumeID.Name), Force: c.Bool("force"), DryRun: c.Bool("dry-run")}
 	switch {
 	case !c.IsSet(volumeID.Name):
 		return cli.Usagef("-F worm needs --vol-id ID")
@@ -115,12 +115,9 @@ func makeWorm(c *cli.Context) error {
 	case len(c.Operands) == 2:
 		spec.Size = c.Operands[1]
 	}
-	if text := c.String(cli.BlockSizeFlag.Name); c.IsSet(cli.BlockSizeFlag.Name) {
-		size, err := cli.ParseSize(text, 1)
-		if err != nil || size == 0 || size > 1<<30 {
-			return cli.Usagef("-b: %q is not a block size, such as 1024 or 2K", text)
-		}
-		spec.BlockSize = int(size)
+	var err error
+	if spec.BlockSize, err = makeworm.BlockSize(c); err != nil {
+		return err
 	}
-	return worm.MakeVolume(c, spec)
+	return makeworm.Make(c, spec)
 }

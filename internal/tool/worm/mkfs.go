@@ -2,15 +2,11 @@ package worm
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"io/fs"
-	"os"
-	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/makeworm"
 	"github.com/s5progs/s5progs/pkg/disk"
-	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/worm"
 )
 
@@ -37,134 +33,32 @@ and the capacity. --force starts afresh instead, on a rewritable medium.`,
 	MinOperands: 1, MaxOperands: 1, Run: mkfs,
 }
 
-// A Spec describes a new volume.
-type Spec struct {
-	Path, ID, Comment string
-	// Size counts blocks, or has a suffix. Empty means the default.
-	Size string
-	// BlockSize is in bytes. Zero means the default.
-	BlockSize     int
-	Force, DryRun bool
-}
-
 func mkfs(c *cli.Context) error {
-	spec := Spec{
+	spec := makeworm.Spec{
 		Path: targetPath(c), ID: c.Operands[0], Comment: c.String("comment"), Size: c.String("size"),
 		Force: c.Bool("force"), DryRun: c.Bool("dry-run"),
 	}
-	if c.IsSet("block-size") {
-		size, err := cli.ParseSize(c.String("block-size"), 1)
-		if err != nil || size == 0 || size > 1<<30 {
-			return cli.Usagef("-b: %q is not a block size, such as 1024 or 2K", c.String("block-size"))
-		}
-		spec.BlockSize = int(size)
+	var err error
+	if spec.BlockSize, err = makeworm.BlockSize(c); err != nil {
+		return err
 	}
-	return withMedium(c, spec, func(v *volume) error {
-		if !spec.Force && !spec.DryRun && worm.Detect(v.dev) {
-			return v.relabel(spec)
+	if err := requireTarget(c, spec.Path); err != nil {
+		return err
+	}
+	return makeworm.OnMedium(c, spec, func(target *cli.Target, dev disk.Device) error {
+		if spec.Force || spec.DryRun || !worm.Detect(dev) {
+			spec.ID = cmp.Or(c.String("new-id"), spec.ID)
+			return makeworm.Format(c, dev, spec)
 		}
-		spec.ID = cmp.Or(c.String("new-id"), spec.ID)
-		return v.format(spec)
+		now, _, err := cli.Now()
+		if err != nil {
+			return err
+		}
+		return (&volume{c: c, target: target, dev: dev, now: now}).relabel(spec)
 	})
 }
 
-// MakeVolume makes a volume as worm mkfs does, but never relabels one: a target
-// that holds anything needs spec.Force. It opens and closes the target, and
-// honours --partition, --offset, --json and --no-sync where c has them.
-func MakeVolume(c *cli.Context, spec Spec) error {
-	if c.IsSet("undo") {
-		return cli.Usagef("--undo does not apply to a write-once volume")
-	}
-	return withMedium(c, spec, func(v *volume) error { return v.format(spec) })
-}
-
-// unmadeImage stands for an image file that a dry run does not create.
-type unmadeImage struct{ disk.Device }
-
-func (unmadeImage) Truncate(int64) error { return disk.ErrReadOnly }
-
-func withMedium(c *cli.Context, spec Spec, work func(*volume) error) error {
-	access := cli.Create
-	if spec.DryRun {
-		access = cli.Read
-		if _, err := os.Stat(spec.Path); errors.Is(err, fs.ErrNotExist) && !strings.HasPrefix(spec.Path, "/dev/") {
-			return work(&volume{c: c, target: &cli.Target{Path: spec.Path}, dev: unmadeImage{disk.ReadOnly(nil, 0)}})
-		}
-	}
-	v, err := openTarget(c, spec.Path, access)
-	if err != nil {
-		return err
-	}
-	defer v.target.Close()
-	if err := v.choosePlace(); err != nil {
-		return err
-	}
-	if err := work(v); err != nil {
-		return err
-	}
-	return v.target.Commit()
-}
-
-func parseBlocks(size string, blockSize int) (int64, error) {
-	if size == "" {
-		return 0, nil
-	}
-	bytes, err := cli.ParseSize(size, int64(blockSize))
-	if err != nil {
-		return 0, cli.Usagef("%w", err)
-	}
-	if bytes < int64(blockSize) {
-		return 0, cli.Usagef("the size %s is less than a block; a volume needs at least 3", size)
-	}
-	return bytes / int64(blockSize), nil
-}
-
-func (v *volume) format(spec Spec) error {
-	blocks, err := parseBlocks(spec.Size, cmp.Or(spec.BlockSize, worm.DefaultBlockSize))
-	if err != nil {
-		return err
-	}
-	now, _, err := cli.Now()
-	if err != nil {
-		return err
-	}
-	progress := v.c.StartProgress("preparing")
-	info, err := worm.Format(v.dev, worm.FormatOptions{
-		Label:     worm.Label{ID: spec.ID, Comment: spec.Comment, Blocks: blocks},
-		BlockSize: spec.BlockSize, Time: now, Erase: spec.Force, DryRun: spec.DryRun, Progress: progress.Set,
-	})
-	progress.Done()
-	switch {
-	case errors.Is(err, worm.ErrNotBlank):
-		return fmt.Errorf("%s: it holds %s, and is %w; --force erases it", spec.Path, locate.Identify(v.dev).Description, err)
-	case errors.Is(err, worm.ErrLimit):
-		return cli.Usagef("%s: %w", spec.Path, err)
-	case err != nil:
-		return cli.About(spec.Path, err)
-	}
-	v.noteFormat(spec, info)
-	return v.printInfoAsJSON(info)
-}
-
-func (v *volume) noteFormat(spec Spec, info worm.Info) {
-	size := fmt.Sprintf("%d blocks of %d bytes (%s)", info.Blocks, info.BlockSize, cli.FormatSize(info.Blocks*int64(info.BlockSize)))
-	switch {
-	case v.c.Bool(cli.JSONFlag.Name):
-	case spec.DryRun:
-		v.c.Printf("%s: would make the worm volume %s, of %s\n", spec.Path, v.c.Display(info.ID), size)
-	case spec.Size == "":
-		v.c.Warnf("%s: no size given; the volume has %s", spec.Path, size)
-	}
-	switch {
-	case info.BlockSize == worm.DefaultBlockSize:
-	case info.BlockSize%worm.DefaultBlockSize == 0:
-		v.c.Warnf("%s: at this block size the original tools need WORMZERO=%d", spec.Path, info.BlockSize/worm.DefaultBlockSize)
-	default:
-		v.c.Warnf("%s: at this block size the original tools cannot open the volume until it is indexed", spec.Path)
-	}
-}
-
-func (v *volume) relabel(spec Spec) error {
+func (v *volume) relabel(spec makeworm.Spec) error {
 	if err := v.load(spec.ID, worm.Options{}); err != nil {
 		return fmt.Errorf("%w; --force erases the volume and makes a new one", err)
 	}
@@ -172,7 +66,7 @@ func (v *volume) relabel(spec Spec) error {
 	if spec.BlockSize != 0 && spec.BlockSize != old.BlockSize {
 		return fmt.Errorf("%s: its block size, %d, cannot change; --force erases the volume and makes a new one", spec.Path, old.BlockSize)
 	}
-	blocks, err := parseBlocks(spec.Size, old.BlockSize)
+	blocks, err := makeworm.ParseBlocks(spec.Size, old.BlockSize)
 	if err != nil {
 		return err
 	}

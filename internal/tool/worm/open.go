@@ -55,12 +55,20 @@ type volume struct {
 	written writeJSON
 }
 
-// openTarget opens the medium that -f and the place flags pick. Close it.
-func openTarget(c *cli.Context, path string, access cli.Access) (*volume, error) {
+// requireTarget explains the absence of the default drive.
+func requireTarget(c *cli.Context, path string) error {
 	if !c.IsSet(targetFlag.Name) && path == targetPath(c) {
 		if _, err := os.Stat(path); err != nil {
-			return nil, fmt.Errorf("%s: no such device; name an image file or a device with -f TARGET", path)
+			return fmt.Errorf("%s: no such device; name an image file or a device with -f TARGET", path)
 		}
+	}
+	return nil
+}
+
+// openTarget opens the medium that -f and the place flags pick. Close it.
+func openTarget(c *cli.Context, path string, access cli.Access) (*volume, error) {
+	if err := requireTarget(c, path); err != nil {
+		return nil, err
 	}
 	v := &volume{c: c}
 	var err error

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/makeworm"
 	"github.com/s5progs/s5progs/pkg/worm"
 )
 
@@ -61,7 +62,7 @@ func stat(c *cli.Context) error {
 		return err
 	}
 	if c.Bool(cli.JSONFlag.Name) {
-		err = c.PrintJSON(newInfoJSON(targetPath(c), info))
+		err = c.PrintJSON(makeworm.NewInfoJSON(targetPath(c), info))
 	} else if id == anyID && least == 0 {
 		printInfo(c, info)
 	}
@@ -83,30 +84,10 @@ func printInfo(c *cli.Context, info worm.Info) {
 		info.Blocks, info.BlockSize, info.Free, free, info.Zero, info.Superblock, info.NextSuperblock)
 }
 
-type infoJSON struct {
-	Target         cli.Name   `json:"target"`
-	ID             cli.Name   `json:"vol_id"`
-	Comment        cli.Name   `json:"comment"`
-	BlockSize      int        `json:"block_size"`
-	Blocks         int64      `json:"blocks"`
-	Free           int64      `json:"free_blocks"`
-	Superblock     worm.Block `json:"superblock"`
-	NextSuperblock worm.Block `json:"next_superblock"`
-	Time           time.Time  `json:"time"`
-	Indexed        bool       `json:"indexed"`
-}
-
-func newInfoJSON(target string, info worm.Info) infoJSON {
-	return infoJSON{
-		cli.Name(target), cli.Name(info.ID), cli.Name(info.Comment), info.BlockSize, info.Blocks, info.Free,
-		info.Superblock, info.NextSuperblock, info.Time.UTC(), info.Indexed,
-	}
-}
-
 // printInfoAsJSON is the result of a command that is silent without --json.
 func (v *volume) printInfoAsJSON(info worm.Info) error {
 	if !v.c.Bool(cli.JSONFlag.Name) {
 		return nil
 	}
-	return v.c.PrintJSON(newInfoJSON(v.target.Path, info))
+	return v.c.PrintJSON(makeworm.NewInfoJSON(v.target.Path, info))
 }
