@@ -37,6 +37,7 @@ type Context struct {
 	terminal      struct{ in, out, err bool }
 	interrupt     func() context.Context
 	catching      bool
+	failed        bool
 	progress      *Progress
 
 	usageStatus, failureStatus int

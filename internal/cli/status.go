@@ -42,7 +42,9 @@ func Exit(status int, cause error) error { return statusError{status, cause} }
 
 // exitStatus reports err and says what it is worth.
 func (t *Tool) exitStatus(c *Context, err error) int {
-	if err == nil {
+	if err == nil && c.failed {
+		return c.failureStatus
+	} else if err == nil {
 		return 0
 	}
 	if exit, ok := errors.AsType[statusError](err); ok {

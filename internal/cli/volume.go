@@ -88,7 +88,7 @@ func (c *Context) FindVolume(t *Target) (locate.Volume, error) {
 }
 
 // OpenVolume is FindVolume, and says where it found a volume that nobody
-// pointed it to.
+// pointed it to. It heeds any doubt about the volume.
 func (c *Context) OpenVolume(t *Target) (locate.Volume, error) {
 	volume, err := c.FindVolume(t)
 	if err == nil {
@@ -96,6 +96,7 @@ func (c *Context) OpenVolume(t *Target) (locate.Volume, error) {
 		if _, overruns := locate.Unconfined(t.Device, volume, s5.Hints{}); overruns {
 			c.Warnf("%s: the volume is longer than %v; with --offset %d, commands that only read go past its end", t.Path, volume.Place, volume.Place.Offset)
 		}
+		err = c.Heed(t, volume.Doubt())
 	}
 	return volume, err
 }

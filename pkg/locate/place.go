@@ -27,6 +27,9 @@ type Place struct {
 	// Device reads and writes the place, through any remapping that the
 	// table calls for.
 	Device disk.Device
+	// Doubt, if not nil, says why Device may not give the bytes that the
+	// disk's own system would, such as a remapping that cannot be applied.
+	Doubt error
 
 	// aliases also select the place, unless they are another's Selector.
 	aliases []string

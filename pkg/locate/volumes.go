@@ -16,6 +16,9 @@ type Volume struct {
 	FS    *s5.Volume
 }
 
+// Doubt says why the place or the file system may be misread, or is nil.
+func (v Volume) Doubt() error { return errors.Join(v.Place.Doubt, v.FS.Doubt()) }
+
 func (v Volume) extent() disk.Extent { return disk.Extent{Offset: v.Place.Offset, Length: v.FS.Size()} }
 
 func (v Volume) fits() bool { return v.FS.Size() <= v.Place.Length }

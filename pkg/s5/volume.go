@@ -18,6 +18,7 @@ type Volume struct {
 	format   Format
 	super    Superblock
 	geometry Geometry
+	doubt    error
 
 	mu      sync.Mutex
 	ilist   map[int]*ilistChunk
@@ -58,6 +59,11 @@ func (v *Volume) Size() int64 { return v.format.Offset(v.geometry.Blocks) }
 func (v *Volume) SuperblockLost() bool {
 	return v.geometry != v.super.Geometry || !v.format.hasMagic(&v.super) && v.format.row.magic != 0
 }
+
+// Doubt says why the reading does not explain the disk, and what to try. It is
+// nil for a volume that is understood, however damaged. The bytes of a doubtful
+// volume may be wrong, and it must not be written.
+func (v *Volume) Doubt() error { return v.doubt }
 
 // Variant names the vendor's extension that the volume uses, or is "". Such a
 // volume can be read, but must not be written: its free space or its names are

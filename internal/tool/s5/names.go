@@ -18,16 +18,23 @@ var rmCommand = cli.Command{
 	Examples: []string{"s5 rm disk.img /core", "s5 rm -r --undo rm.undo disk.img /usr/tmp"},
 	Flags: writingFlags(
 		cli.Flag{Name: "recursive", Letter: "r", Usage: "remove directories, with all that they hold"},
-		cli.Flag{Name: "force", Letter: "f", Usage: "accept a file that does not exist"},
+		cli.Flag{Letter: "f", Usage: "accept a file that does not exist"},
+		forceFlag,
 	),
 	MinOperands: 2, MaxOperands: cli.Any,
 	Run: writing(func(w *writer) error { return w.each(w.operands, w.rm) }),
 }
 
+// forceFlag is apart from -f, which scripts give by habit, and which must not
+// overrule a doubt about the volume.
+var forceFlag = cli.Flag{Name: cli.ForceFlag.Name, Usage: "as -f, and " + cli.ForceFlag.Usage}
+
+func (w *writer) forced() bool { return w.c.Bool("f") || w.c.Bool(forceFlag.Name) }
+
 func (w *writer) rm(operand string) error {
 	p, f, err := w.existing(operand)
 	switch {
-	case errors.Is(err, fs.ErrNotExist) && w.c.Bool("force"):
+	case errors.Is(err, fs.ErrNotExist) && w.forced():
 		return nil
 	case err != nil:
 		return err
@@ -106,7 +113,8 @@ var lnCommand = cli.Command{
 	Examples:    []string{"s5 ln disk.img /bin/ex /bin/vi", "s5 ln -s disk.img usr/bin /bin"},
 	Flags: writingFlags(
 		cli.Flag{Name: "symbolic", Letter: "s", Usage: "make a symbolic link that points to PATH"},
-		cli.Flag{Name: "force", Letter: "f", Usage: "replace a file that has the new name"},
+		cli.Flag{Letter: "f", Usage: "replace a file that has the new name"},
+		forceFlag,
 	),
 	MinOperands: 3, MaxOperands: cli.Any,
 	Run: writing(func(w *writer) error {
@@ -123,13 +131,13 @@ var lnCommand = cli.Command{
 			if err != nil {
 				return err
 			}
-			return about("cannot link it to", to, w.link(f.ino, to, w.c.Bool("force")))
+			return about("cannot link it to", to, w.link(f.ino, to, w.forced()))
 		})
 	}),
 }
 
 func (w *writer) symlink(target string, to place) error {
-	if old, err := w.fileAt(to); err == nil && w.c.Bool("force") && !old.Mode.IsDir() {
+	if old, err := w.fileAt(to); err == nil && w.forced() && !old.Mode.IsDir() {
 		if err := w.Remove(to.dir, to.name); err != nil {
 			return err
 		}

@@ -19,6 +19,9 @@ import (
 )
 
 func writingFlags(own ...cli.Flag) []cli.Flag {
+	if !slices.ContainsFunc(own, func(f cli.Flag) bool { return f.Name == cli.ForceFlag.Name }) {
+		own = append(own, cli.ForceFlag)
+	}
 	return slices.Concat(own, cli.VolumeFlags, cli.WriterFlags)
 }
 
