@@ -16,6 +16,10 @@ import (
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
+func readingCommands() []cli.Command {
+	return []cli.Command{infoCommand, lsCommand, catCommand, statCommand, extractCommand, tarCommand, ownerCommand}
+}
+
 var inodeFlag = cli.Flag{Name: "inode", Letter: "i", Usage: "the operands are inode numbers"}
 
 func readingFlags(own ...cli.Flag) []cli.Flag { return slices.Concat(own, cli.VolumeFlags) }

@@ -1,7 +1,11 @@
 // Package s5 is the s5 command.
 package s5
 
-import "github.com/s5progs/s5progs/internal/cli"
+import (
+	"slices"
+
+	"github.com/s5progs/s5progs/internal/cli"
+)
 
 // Tool returns the s5 command.
 func Tool() *cli.Tool {
@@ -24,17 +28,7 @@ lone volume is found wherever a table puts it. Paths start at the volume's root.
 			},
 			Flags: []cli.Flag{cli.RollbackFlag},
 		},
-		Commands: []cli.Command{
-			// Finding volumes.
-			scanCommand(), convertCommand(),
-
-			// Reading.
-			infoCommand, lsCommand, catCommand, statCommand, extractCommand, tarCommand, ownerCommand,
-
-			// Writing.
-			putCommand, mkdirCommand, rmCommand, mvCommand, lnCommand, mknodCommand, chmodCommand, chownCommand, labelCommand,
-			mountCommand,
-		},
+		Commands:    slices.Concat(imageCommands(), readingCommands(), writingCommands()),
 		UsageStatus: 2, FailureStatus: 1,
 	}
 }

@@ -18,6 +18,13 @@ import (
 	"github.com/s5progs/s5progs/pkg/s5/fsck"
 )
 
+func writingCommands() []cli.Command {
+	return []cli.Command{
+		putCommand, mkdirCommand, rmCommand, mvCommand, lnCommand, mknodCommand, chmodCommand, chownCommand, labelCommand,
+		mountCommand,
+	}
+}
+
 func writingFlags(own ...cli.Flag) []cli.Flag {
 	if !slices.ContainsFunc(own, func(f cli.Flag) bool { return f.Name == cli.ForceFlag.Name }) {
 		own = append(own, cli.ForceFlag)
