@@ -9,6 +9,7 @@ import (
 
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/internal/occupancy"
+	"github.com/s5progs/s5progs/internal/text/maptext"
 	"github.com/s5progs/s5progs/pkg/apm"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
@@ -42,7 +43,7 @@ largest free run. With neither --role nor --type, the role is unix.`,
 }}
 
 func initMap(st *step) error {
-	stride, err := parseInteger[uint16](cmp.Or(st.String(strideFlag.Name), "512"))
+	stride, err := maptext.ParseInteger[uint16](cmp.Or(st.String(strideFlag.Name), "512"))
 	if err != nil || stride == 0 {
 		return cli.Usagef("--stride: give 512 or 2048")
 	}

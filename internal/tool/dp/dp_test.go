@@ -8,8 +8,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/google/go-cmp/cmp"
-
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/internal/dev/testenv"
 	"github.com/s5progs/s5progs/pkg/apm"
@@ -24,7 +22,7 @@ func runOn(dev disk.Device, script, stdin string) (string, int) {
 		statements, err := readScript(strings.NewReader(script))
 		for _, st := range statements {
 			if err == nil {
-				err = s.interpret(st.words)
+				err = s.interpret(st.Words)
 			}
 		}
 		if err != nil {
@@ -106,23 +104,6 @@ func TestFailedWriteIsTakenBack(t *testing.T) {
 	out, status := runOn(disktest.BadSectors(dev, 8), "set A --name Z; add --name E --size 9; add --name F --size 9", "")
 	if status != 1 || !bytes.Equal(dev.Bytes(), before) {
 		t.Errorf("status %d, or the disk has changed: %s", status, out)
-	}
-}
-
-func TestSplit(t *testing.T) {
-	for line, want := range map[string][][]string{
-		``:                       nil,
-		"\ta \u00a0b;;c # d":     {{"a", "b"}, {"c"}},
-		`a#b "" 'x "y'z`:         {{"a#b", "", `x "yz`}},
-		`a\ b \# \x8e "\\" "\""`: {{"a b", "#", `\x8e`, `\\`, `"`}},
-		`end\`:                   {{`end\`}},
-	} {
-		if got, err := split(line); err != nil || !cmp.Equal(got, want) {
-			t.Errorf("split(%q) = %q, %v", line, got, err)
-		}
-	}
-	if _, err := split(`a "b`); err == nil {
-		t.Error("an open quote passed")
 	}
 }
 

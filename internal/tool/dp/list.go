@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/text/maptext"
 	"github.com/s5progs/s5progs/pkg/altblk"
 	"github.com/s5progs/s5progs/pkg/apm"
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -31,33 +32,33 @@ var showVerb = verb{run: show, Command: cli.Command{
 }}
 
 type mapReport struct {
-	Target  cli.Name           `json:"target"`
-	Stride  int                `json:"stride"`
-	Blocks  apm.Block          `json:"blocks"`
-	Block0  map[string]value   `json:"block0"`
-	Drivers []map[string]value `json:"drivers"`
-	Entries []entryReport      `json:"entries"`
+	Target  cli.Name                   `json:"target"`
+	Stride  int                        `json:"stride"`
+	Blocks  apm.Block                  `json:"blocks"`
+	Block0  map[string]maptext.Value   `json:"block0"`
+	Drivers []map[string]maptext.Value `json:"drivers"`
+	Entries []entryReport              `json:"entries"`
 }
 
 type entryReport struct {
-	Number     int              `json:"number"`
-	Name       cli.Name         `json:"name"`
-	Type       cli.Name         `json:"type"`
-	Start      apm.Block        `json:"start"`
-	Blocks     apm.Block        `json:"blocks"`
-	Offset     int64            `json:"offset"`
-	Size       int64            `json:"size"`
-	Slice      *apm.Slice       `json:"slice"`
-	Role       apm.Role         `json:"role"`
-	Content    string           `json:"content"`
-	Spares     int64            `json:"spares"`
-	SparesLeft *int64           `json:"spares_left"`
-	DPME       map[string]value `json:"dpme"`
-	BZB        map[string]value `json:"bzb"`
+	Number     int                      `json:"number"`
+	Name       cli.Name                 `json:"name"`
+	Type       cli.Name                 `json:"type"`
+	Start      apm.Block                `json:"start"`
+	Blocks     apm.Block                `json:"blocks"`
+	Offset     int64                    `json:"offset"`
+	Size       int64                    `json:"size"`
+	Slice      *apm.Slice               `json:"slice"`
+	Role       apm.Role                 `json:"role"`
+	Content    string                   `json:"content"`
+	Spares     int64                    `json:"spares"`
+	SparesLeft *int64                   `json:"spares_left"`
+	DPME       map[string]maptext.Value `json:"dpme"`
+	BZB        map[string]maptext.Value `json:"bzb"`
 }
 
 func (st *step) bootCluster() (uint8, error) {
-	cluster, err := parseInteger[uint8](cmp.Or(st.String(clusterFlag.Name), "0"))
+	cluster, err := maptext.ParseInteger[uint8](cmp.Or(st.String(clusterFlag.Name), "0"))
 	if err != nil {
 		return 0, cli.Usagef("--cluster: %w", err)
 	}
@@ -72,10 +73,10 @@ func (st *step) survey() (*apm.Map, mapReport, error) {
 	}
 	report := mapReport{
 		Target: cli.Name(st.session.target.Path), Stride: m.Stride, Blocks: m.Blocks,
-		Block0: byName(block0Fields(&m.Block0)), Drivers: []map[string]value{},
+		Block0: maptext.ByName(maptext.Block0Fields(&m.Block0)), Drivers: []map[string]maptext.Value{},
 	}
 	for i := range driverCount(m) {
-		report.Drivers = append(report.Drivers, byName(driverFields(&m.Block0.Drivers[i])))
+		report.Drivers = append(report.Drivers, maptext.ByName(maptext.DriverFields(&m.Block0.Drivers[i])))
 	}
 	for i, slice := range m.Slices(cluster) {
 		report.Entries = append(report.Entries, surveyEntry(st.dev, m, i+1, slice))
@@ -96,13 +97,13 @@ func surveyEntry(dev disk.Device, m *apm.Map, n int, slice apm.Slice) entryRepor
 	r := entryReport{
 		Number: n, Name: cli.Name(e.Name.String()), Type: cli.Name(e.Type.String()), Start: e.Start, Blocks: e.Blocks,
 		Offset: data.Offset, Size: data.Length, Role: e.Role(), Content: content(dev, m, n),
-		Spares: m.Layout(n).Spares(), DPME: byName(dpmeFields(e)),
+		Spares: m.Layout(n).Spares(), DPME: maptext.ByName(maptext.DPMEFields(e)),
 	}
 	if slice != apm.NoSlice {
 		r.Slice = &slice
 	}
 	if e.HasBZB() {
-		r.BZB = byName(bzbFields(&e.BZB))
+		r.BZB = maptext.ByName(maptext.BZBFields(&e.BZB))
 	}
 	if alt, err := altblk.Load(m.Physical(dev, n), m.Layout(n)); err == nil {
 		r.SparesLeft = new(alt.Left())
@@ -206,10 +207,10 @@ func show(st *step) error {
 		return st.PrintJSON(report)
 	}
 	st.Printf("block 0\n")
-	st.showFields(block0Fields(&m.Block0))
+	st.showFields(maptext.Block0Fields(&m.Block0))
 	for i := range driverCount(m) {
 		st.Printf("driver %d\n", i+1)
-		st.showFields(driverFields(&m.Block0.Drivers[i]))
+		st.showFields(maptext.DriverFields(&m.Block0.Drivers[i]))
 	}
 	for _, r := range report.Entries {
 		st.Printf("\n")
@@ -223,18 +224,16 @@ func (st *step) showEntry(m *apm.Map, r entryReport) {
 		r.Number, cli.FormatSize(r.Size), r.sliceText(), cmp.Or(r.Role, "-"), r.sparesText(), cmp.Or(r.Content, "-"))
 	e := m.Entry(r.Number)
 	if e.HasBZB() {
-		st.showFields(entryFields(e), bootArgsField)
+		st.showFields(maptext.EntryFields(e), maptext.BootArgsField)
 	} else {
-		st.showFields(dpmeFields(e))
+		st.showFields(maptext.DPMEFields(e))
 	}
 }
 
-func (st *step) showFields(fields []field, except ...string) {
+func (st *step) showFields(fields []maptext.Field, except ...string) {
 	for _, f := range fields {
-		if !slices.Contains(except, f.name) {
-			st.printField(f)
+		if !slices.Contains(except, f.Name) {
+			st.Printf("%v\n", f)
 		}
 	}
 }
-
-func (st *step) printField(f field) { st.Printf("  %-15s %s\n", f.name, f.value) }

@@ -6,6 +6,7 @@ import (
 	"io"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/text/maptext"
 )
 
 // prompt runs commands from a terminal.
@@ -48,7 +49,7 @@ func (p *prompter) loop() error {
 		} else if err != nil {
 			return errors.Join(p.close(), p.discarded(err))
 		}
-		commands, err := split(line)
+		commands, err := maptext.Split(line)
 		for _, words := range commands {
 			switch {
 			case steers(words, quitWords):

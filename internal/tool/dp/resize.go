@@ -8,6 +8,7 @@ import (
 
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/internal/occupancy"
+	"github.com/s5progs/s5progs/internal/text/maptext"
 	"github.com/s5progs/s5progs/pkg/altblk"
 	"github.com/s5progs/s5progs/pkg/apm"
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -54,7 +55,7 @@ func (st *step) space(m *apm.Map, want apm.Space) (_ apm.Space, err error) {
 		}
 	}
 	if st.IsSet(sparesFlag.Name) {
-		spares, err := parseInteger[uint32](st.String(sparesFlag.Name))
+		spares, err := maptext.ParseInteger[uint32](st.String(sparesFlag.Name))
 		if err != nil || spares > altblk.MaxSpares {
 			return want, cli.Usagef("--spares: give a number from 0 to %d", altblk.MaxSpares)
 		}

@@ -6,10 +6,17 @@ import (
 	"fmt"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/text/maptext"
 	"github.com/s5progs/s5progs/pkg/altblk"
 	"github.com/s5progs/s5progs/pkg/apm"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
+
+var dumpVerb = verb{run: dump, Command: cli.Command{
+	Name: "dump", Summary: "print every byte of the map as text that restore reads",
+	Synopsis: []string{"[> FILE]"},
+	Examples: []string{"dp aux.img dump > aux.map"},
+}}
 
 var restoreVerb = verb{run: restore, access: cli.Create, Command: cli.Command{
 	Name: "restore", Summary: "replace the map with a dump",
@@ -20,6 +27,18 @@ byte for byte, unless its extents have been edited: then they are checked, and
 the free entries and counts are put right.`,
 	Examples: []string{"dp aux.img dump > aux.map", "dp aux.img restore aux.map", "dp old.img dump | dp new.img restore"},
 }}
+
+func dump(st *step) error {
+	if st.wantsJSON() {
+		return cli.Usagef("a dump is text; 'list --json' has the same fields")
+	}
+	m, err := st.read()
+	if err != nil {
+		return err
+	}
+	st.Printf("%s", maptext.FormatDump(m, st.dev.Size()))
+	return nil
+}
 
 func restore(st *step) error {
 	d, err := st.readDump()
@@ -35,7 +54,7 @@ func restore(st *step) error {
 	if err := st.makeRoom(d); err != nil {
 		return err
 	}
-	if d.edited {
+	if d.Edited {
 		setCounts(d.Map, uint32(len(d.Entries)))
 		err = cmp.Or(d.Refit(), st.refuseHarm(d.Map))
 	} else {
@@ -48,31 +67,31 @@ func restore(st *step) error {
 	return d.Write(st.dev)
 }
 
-func (st *step) readDump() (parsedDump, error) {
+func (st *step) readDump() (maptext.Dump, error) {
 	path, name := "-", "standard input"
 	if len(st.args) > 0 && st.args[0] != "-" {
 		path, name = st.args[0], st.args[0]
 	} else if st.session.stdinTaken || st.Interactive() && len(st.args) == 0 {
-		return parsedDump{}, cli.Usagef("restore needs the name of a dump here")
+		return maptext.Dump{}, cli.Usagef("restore needs the name of a dump here")
 	}
 	input, err := st.OpenInput(path)
 	if err != nil {
-		return parsedDump{}, err
+		return maptext.Dump{}, err
 	}
 	defer input.Close()
-	d, err := parseDump(input)
+	d, err := maptext.ReadDump(input)
 	return d, cli.About(name, err)
 }
 
 // makeRoom sizes a new image, and refuses a target that is too small.
-func (st *step) makeRoom(d parsedDump) error {
+func (st *step) makeRoom(d maptext.Dump) error {
 	size := st.dev.Size()
 	if size == 0 {
-		return disk.Grow(st.dev, d.imageSize)
+		return disk.Grow(st.dev, d.ImageSize)
 	}
 	for i, e := range d.Entries {
-		if size < d.imageSize && d.Extent(i+1).End() > size && !e.Is(apm.TypeFree) && !st.forced() {
-			return fmt.Errorf("%s would end past the target's %d bytes; enlarge the target to %d, or give --force", label(d.Map, i+1), size, d.imageSize)
+		if size < d.ImageSize && d.Extent(i+1).End() > size && !e.Is(apm.TypeFree) && !st.forced() {
+			return fmt.Errorf("%s would end past the target's %d bytes; enlarge the target to %d, or give --force", label(d.Map, i+1), size, d.ImageSize)
 		}
 	}
 	return nil

@@ -7,77 +7,18 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/text/maptext"
 	"github.com/s5progs/s5progs/internal/text/textfile"
 )
 
-// A statement is a command with its arguments.
-type statement struct {
-	line  int
-	words []string
-}
-
-// noBreakSpace comes with text that is pasted from a web page.
-const noBreakSpace = "\u00a0"
-
-// split reads a line much as a shell does: with quotes, a backslash before a
-// special character, # for a comment and ; between commands. It leaves \\ and
-// \xNN, which names use, as they are.
-func split(line string) (commands [][]string, err error) {
-	var words []string
-	var word []byte
-	var quote byte
-	inWord := false
-	for i, line := 0, line+"\n"; i < len(line); i++ {
-		c := line[i]
-		if quote == 0 && strings.HasPrefix(line[i:], noBreakSpace) {
-			c, i = ' ', i+len(noBreakSpace)-1
-		}
-		switch {
-		case c == '\\' && strings.IndexByte(" \t\"'#;\\", line[i+1]) >= 0:
-			if i++; line[i] == '\\' {
-				word = append(word, '\\')
-			}
-			word, inWord = append(word, line[i]), true
-		case quote != 0 && c == quote:
-			quote = 0
-		case quote == 0 && (c == '"' || c == '\''):
-			quote, inWord = c, true
-		case quote == 0 && (strings.IndexByte(" \t\n;", c) >= 0 || c == '#' && !inWord):
-			if inWord {
-				words, word, inWord = append(words, string(word)), nil, false
-			}
-			if c != ' ' && c != '\t' && len(words) > 0 {
-				commands, words = append(commands, words), nil
-			}
-			if c == '#' {
-				return commands, nil
-			}
-		default:
-			word, inWord = append(word, c), true
-		}
-	}
-	if quote != 0 {
-		return nil, fmt.Errorf("the quote %c is not closed", quote)
-	}
-	return commands, nil
-}
-
-func readScript(r io.Reader) ([]statement, error) {
+func readScript(r io.Reader) ([]maptext.Statement, error) {
 	text, err := textfile.Read(r)
 	if err != nil {
 		return nil, err
 	}
-	var script []statement
-	number := 0
-	for line := range strings.Lines(text) {
-		number++
-		commands, err := split(strings.TrimSuffix(line, "\n"))
-		if err != nil {
-			return nil, cli.Usagef("line %d: %w", number, err)
-		}
-		for _, words := range commands {
-			script = append(script, statement{number, words})
-		}
+	script, err := maptext.Statements(text)
+	if err != nil {
+		return nil, cli.Usagef("%w", err)
 	}
 	return script, nil
 }
@@ -94,18 +35,18 @@ var (
 func steers(words, kind []string) bool { return len(words) == 1 && slices.Contains(kind, words[0]) }
 
 // runScript runs all of a script, or writes none of it. An empty one lists.
-func runScript(c *cli.Context, script []statement) error {
+func runScript(c *cli.Context, script []maptext.Statement) error {
 	if len(script) == 0 {
-		script = []statement{{words: []string{listVerb.Name}}}
+		script = []maptext.Statement{{Words: []string{listVerb.Name}}}
 	}
-	end := slices.IndexFunc(script, func(s statement) bool { return steers(s.words, quitWords) || steers(s.words, abortWords) })
-	aborts := end >= 0 && steers(script[end].words, abortWords)
+	end := slices.IndexFunc(script, func(s maptext.Statement) bool { return steers(s.Words, quitWords) || steers(s.Words, abortWords) })
+	aborts := end >= 0 && steers(script[end].Words, abortWords)
 	if end >= 0 {
 		script = script[:end]
 	}
 	access := cli.Read
 	for _, st := range script {
-		if v := findVerb(st.words[0]); v != nil {
+		if v := findVerb(st.Words[0]); v != nil {
 			access = max(access, v.access)
 		}
 	}
@@ -116,11 +57,11 @@ func runScript(c *cli.Context, script []statement) error {
 	defer s.target.Close()
 	s.stdinTaken, s.unattended = true, true
 	for _, st := range script {
-		if steers(st.words, writeWords) {
+		if steers(st.Words, writeWords) {
 			continue // All is written at the end.
 		}
-		if err := s.interpret(st.words); err != nil {
-			return cli.About(s.target.Path, st.blame(err, access))
+		if err := s.interpret(st.Words); err != nil {
+			return cli.About(s.target.Path, blame(st, err, access))
 		}
 	}
 	if aborts {
@@ -129,9 +70,9 @@ func runScript(c *cli.Context, script []statement) error {
 	return s.finish()
 }
 
-func (st statement) blame(err error, access cli.Access) error {
-	if st.line > 0 {
-		err = fmt.Errorf("line %d: %w", st.line, err)
+func blame(st maptext.Statement, err error, access cli.Access) error {
+	if st.Line > 0 {
+		err = fmt.Errorf("line %d: %w", st.Line, err)
 	}
 	if access != cli.Read {
 		err = fmt.Errorf("%w\nNothing was written", err)
@@ -150,7 +91,7 @@ func (s *session) interpret(words []string) error {
 	}
 	v := findVerb(words[0])
 	switch {
-	case words[0] == dumpMagic:
+	case words[0] == maptext.DumpMagic:
 		return cli.Usagef("this is a dump, not a script; give it to 'restore'")
 	case v == nil:
 		return cli.Usagef("unknown command %q; ? lists the commands", strings.Join(words, " "))

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/text/maptext"
 	"github.com/s5progs/s5progs/pkg/apm"
 )
 
@@ -94,11 +96,11 @@ func setRole(e *apm.Entry, role apm.Role) error {
 
 // setFields applies the step's flags to e.
 func (st *step) setFields(e *apm.Entry) error {
-	if err := st.setEach(dpmeFields(e)); err != nil {
+	if err := st.setEach(maptext.DPMEFields(e)); err != nil {
 		return err
 	}
-	inBZB := bzbFields(&e.BZB)
-	named := slices.ContainsFunc(inBZB, func(f field) bool { return st.IsSet(f.flag().Name) })
+	inBZB := maptext.BZBFields(&e.BZB)
+	named := slices.ContainsFunc(inBZB, func(f maptext.Field) bool { return st.IsSet(flagOf(f).Name) })
 	if named && !e.HasBZB() && !st.IsSet("bzb-magic") {
 		if !e.Is(apm.TypeUnix) || e.BZB != (apm.BZB{}) {
 			return fmt.Errorf("that field is in a bzb, which this entry of type %q lacks; --role makes one", e.Type)
@@ -108,13 +110,31 @@ func (st *step) setFields(e *apm.Entry) error {
 	return st.setEach(inBZB)
 }
 
-func (st *step) setEach(fields []field) error {
+func (st *step) setEach(fields []maptext.Field) error {
 	for _, f := range fields {
-		if name := f.flag().Name; st.IsSet(name) {
-			if err := f.value.set(st.String(name)); err != nil {
+		if name := flagOf(f).Name; st.IsSet(name) {
+			if err := f.Value.Set(st.String(name)); err != nil {
 				return cli.Usagef("--%s: %w", name, err)
 			}
 		}
 	}
 	return nil
+}
+
+func flagOf(f maptext.Field) cli.Flag {
+	flag := cli.Flag{Name: strings.ReplaceAll(f.Name, "_", "-"), Value: f.Value.Syntax(), Usage: f.About}
+	if flag.Value == "yes|no" {
+		flag.Choices = []string{"yes", "no"}
+	}
+	return flag
+}
+
+// fieldFlags returns the flags of the named fields, or of all.
+func fieldFlags(names ...string) (flags []cli.Flag) {
+	for _, f := range maptext.EntryFields(new(apm.Entry)) {
+		if len(names) == 0 || slices.Contains(names, f.Name) {
+			flags = append(flags, flagOf(f))
+		}
+	}
+	return flags
 }

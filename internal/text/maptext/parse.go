@@ -1,4 +1,4 @@
-package dp
+package maptext
 
 import (
 	"cmp"
@@ -8,24 +8,26 @@ import (
 	"strconv"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/text/textfile"
 	"github.com/s5progs/s5progs/pkg/apm"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
-// A parsedDump is a map, and what its dump says about it.
-type parsedDump struct {
+// A Dump is a map, and what its dump says about it.
+type Dump struct {
 	*apm.Map
-	imageSize int64
-	edited    bool
+	ImageSize int64
+	// Edited is set if the extents are not those that were dumped.
+	Edited bool
 }
 
 type dumpParser struct {
-	parsedDump
+	Dump
 	stride  uint16
 	layout  uint32
 	entries []*dumpedEntry
 	// fields are those of the section being read, and given those seen in it.
-	fields []field
+	fields []Field
 	given  map[string]bool
 	ended  bool
 }
@@ -35,31 +37,36 @@ type dumpedEntry struct {
 	given map[string]bool
 }
 
-func parseDump(r io.Reader) (parsedDump, error) {
-	lines, err := readScript(r)
+// ReadDump reads what FormatDump wrote, in this or any earlier release.
+func ReadDump(r io.Reader) (Dump, error) {
+	text, err := textfile.Read(r)
 	if err != nil {
-		return parsedDump{}, errors.New(err.Error()) // A bad file is no usage error.
+		return Dump{}, err
 	}
-	if len(lines) == 0 || lines[0].words[0] != dumpMagic || len(lines[0].words) != 2 {
-		return parsedDump{}, fmt.Errorf("not a dump from dp, which starts with %q", dumpMagic+" "+dumpVersion)
-	} else if version := lines[0].words[1]; version != dumpVersion {
-		return parsedDump{}, fmt.Errorf("the dump has version %.20q, which needs a newer dp", version)
+	lines, err := Statements(text)
+	if err != nil {
+		return Dump{}, err
 	}
-	p := &dumpParser{parsedDump: parsedDump{Map: &apm.Map{Leftovers: map[int64]apm.Sector{}}}, stride: disk.Sector}
-	p.begin([]field{
-		{name: "stride", value: decimal(&p.stride)},
-		{name: "blocks", value: decimal(&p.Blocks)},
-		{name: "layout", value: hexadecimal(&p.layout)},
+	if len(lines) == 0 || lines[0].Words[0] != DumpMagic || len(lines[0].Words) != 2 {
+		return Dump{}, fmt.Errorf("not a dump from dp, which starts with %q", DumpMagic+" "+dumpVersion)
+	} else if version := lines[0].Words[1]; version != dumpVersion {
+		return Dump{}, fmt.Errorf("the dump has version %.20q, which needs a newer dp", version)
+	}
+	p := &dumpParser{Dump: Dump{Map: &apm.Map{Leftovers: map[int64]apm.Sector{}}}, stride: disk.Sector}
+	p.begin([]Field{
+		{Name: "stride", Value: decimal(&p.stride)},
+		{Name: "blocks", Value: decimal(&p.Blocks)},
+		{Name: "layout", Value: hexadecimal(&p.layout)},
 	})
 	for _, line := range lines[1:] {
-		if err := p.parseLine(line.words[0], line.words[1:]); err != nil {
-			return parsedDump{}, fmt.Errorf("line %d: %.40s: %w", line.line, line.words[0], err)
+		if err := p.parseLine(line.Words[0], line.Words[1:]); err != nil {
+			return Dump{}, fmt.Errorf("line %d: %.40s: %w", line.Line, line.Words[0], err)
 		}
 	}
 	return p.finish()
 }
 
-func (p *dumpParser) begin(fields []field) { p.fields, p.given = fields, map[string]bool{} }
+func (p *dumpParser) begin(fields []Field) { p.fields, p.given = fields, map[string]bool{} }
 
 func (p *dumpParser) parseLine(key string, args []string) (err error) {
 	switch {
@@ -68,13 +75,13 @@ func (p *dumpParser) parseLine(key string, args []string) (err error) {
 	case key == "end" && len(args) == 0:
 		p.ended = true
 	case key == "block0" && len(args) == 0:
-		p.begin(block0Fields(&p.Block0))
+		p.begin(Block0Fields(&p.Block0))
 	case key == "entry" && len(args) <= 1: // The number is only a comment.
 		if len(p.entries) == apm.MaxEntries {
 			return fmt.Errorf("more than %d entries, the limit", apm.MaxEntries)
 		}
 		e := &dumpedEntry{Entry: apm.NewEntry("", "")}
-		p.begin(entryFields(&e.Entry))
+		p.begin(EntryFields(&e.Entry))
 		e.given, p.entries = p.given, append(p.entries, e)
 	case key == "driver":
 		return p.parseDriver(args)
@@ -83,7 +90,7 @@ func (p *dumpParser) parseLine(key string, args []string) (err error) {
 	case len(args) != 1:
 		return errors.New("expected one value; put quotes around one that has spaces")
 	case key == "image_size":
-		p.imageSize, err = cli.ParseSize(args[0], 1)
+		p.ImageSize, err = cli.ParseSize(args[0], 1)
 	default:
 		return p.parseField(key, args[0])
 	}
@@ -98,7 +105,7 @@ func (p *dumpParser) parseField(name, text string) error {
 		return errors.New("given twice; is an 'entry' line missing?")
 	}
 	p.given[name] = true
-	return f.value.set(text)
+	return f.Value.Set(text)
 }
 
 func (p *dumpParser) parseDriver(args []string) error {
@@ -110,8 +117,8 @@ func (p *dumpParser) parseDriver(args []string) error {
 	if err != nil || n < 1 || n > len(p.Block0.Drivers) {
 		return usage
 	}
-	for i, f := range driverFields(&p.Block0.Drivers[n-1]) {
-		err = cmp.Or(err, f.value.set(args[i+1]))
+	for i, f := range DriverFields(&p.Block0.Drivers[n-1]) {
+		err = cmp.Or(err, f.Value.Set(args[i+1]))
 	}
 	return err
 }
@@ -121,18 +128,18 @@ func (p *dumpParser) parseSector(args []string) error {
 		return errors.New("expected a number and bytes in hexadecimal")
 	}
 	var sector apm.Sector
-	n, err := parseInteger[uint16](args[0])
-	err = cmp.Or(err, binary(sector[:]).set(args[1]))
+	n, err := ParseInteger[uint16](args[0])
+	err = cmp.Or(err, binary(sector[:]).Set(args[1]))
 	p.Leftovers[int64(n)] = sector
 	return err
 }
 
-func (p *dumpParser) finish() (parsedDump, error) {
+func (p *dumpParser) finish() (Dump, error) {
 	switch {
 	case !p.ended:
-		return parsedDump{}, errors.New("the dump is cut short: its last line must be 'end'")
+		return Dump{}, errors.New("the dump is cut short: its last line must be 'end'")
 	case len(p.entries) == 0 || p.Blocks == 0 || p.stride < disk.Sector:
-		return parsedDump{}, errors.New("the dump needs 'stride', 'blocks' and at least one entry")
+		return Dump{}, errors.New("the dump needs 'stride', 'blocks' and at least one entry")
 	}
 	for _, e := range p.entries {
 		if !e.given[mapEntriesField] {
@@ -141,13 +148,13 @@ func (p *dumpParser) finish() (parsedDump, error) {
 		if !e.given[lblocksField] {
 			e.LogicalBlocks = e.Blocks
 		}
-		if !e.given[magicField] && !e.given[bootArgsField] && e.BZB != (apm.BZB{}) {
+		if !e.given[magicField] && !e.given[BootArgsField] && e.BZB != (apm.BZB{}) {
 			e.BZB.Magic = apm.BZBMagic
 		}
 		p.Entries = append(p.Entries, e.Entry)
 	}
 	p.Stride = int(p.stride)
-	p.imageSize = cmp.Or(p.imageSize, int64(p.Blocks)*int64(p.Stride))
-	p.edited = p.layout != layoutSum(p.Map)
-	return p.parsedDump, nil
+	p.ImageSize = cmp.Or(p.ImageSize, int64(p.Blocks)*int64(p.Stride))
+	p.Edited = p.layout != layoutSum(p.Map)
+	return p.Dump, nil
 }

@@ -1,4 +1,4 @@
-package dp
+package maptext
 
 import (
 	"bytes"
@@ -16,23 +16,23 @@ import (
 	"github.com/s5progs/s5progs/pkg/apm"
 )
 
-// A value is a view of one field. What String returns, split and then set read
+// A Value is a view of one field. What String returns, Split and then Set read
 // back exactly.
-type value interface {
+type Value interface {
 	fmt.Stringer
 	json.Marshaler
-	set(text string) error
+	Set(text string) error
 	isZero() bool
-	// syntax is what help calls the value.
-	syntax() string
+	// Syntax is what help calls the value.
+	Syntax() string
 }
 
 type integer interface {
 	~uint8 | ~uint16 | ~uint32 | ~int32
 }
 
-// parseInteger reads decimal, or hexadecimal after 0x.
-func parseInteger[T integer](text string) (T, error) {
+// ParseInteger reads decimal, or hexadecimal after 0x.
+func ParseInteger[T integer](text string) (T, error) {
 	digits, base := strings.ToLower(text), 10
 	if rest, ok := strings.CutPrefix(digits, "0x"); ok {
 		digits, base = rest, 16
@@ -51,16 +51,16 @@ type number[T integer] struct {
 	format string
 }
 
-func decimal[T integer](at *T) value     { return number[T]{at, "%d"} }
-func hexadecimal[T integer](at *T) value { return number[T]{at, "%#x"} }
+func decimal[T integer](at *T) Value     { return number[T]{at, "%d"} }
+func hexadecimal[T integer](at *T) Value { return number[T]{at, "%#x"} }
 
 func (n number[T]) String() string               { return fmt.Sprintf(n.format, *n.at) }
 func (n number[T]) MarshalJSON() ([]byte, error) { return json.Marshal(*n.at) }
 func (n number[T]) isZero() bool                 { return *n.at == 0 }
-func (number[T]) syntax() string                 { return "N" }
+func (number[T]) Syntax() string                 { return "N" }
 
-func (n number[T]) set(text string) (err error) {
-	*n.at, err = parseInteger[T](text)
+func (n number[T]) Set(text string) (err error) {
+	*n.at, err = ParseInteger[T](text)
 	return err
 }
 
@@ -70,11 +70,11 @@ type bit[T integer] struct {
 	mask T
 }
 
-func flagBit[T integer](word *T, mask T) value { return bit[T]{word, mask} }
+func flagBit[T integer](word *T, mask T) Value { return bit[T]{word, mask} }
 
 func (b bit[T]) MarshalJSON() ([]byte, error) { return json.Marshal(!b.isZero()) }
 func (b bit[T]) isZero() bool                 { return *b.word&b.mask == 0 }
-func (bit[T]) syntax() string                 { return "yes|no" }
+func (bit[T]) Syntax() string                 { return "yes|no" }
 
 func (b bit[T]) String() string {
 	if b.isZero() {
@@ -83,7 +83,7 @@ func (b bit[T]) String() string {
 	return "yes"
 }
 
-func (b bit[T]) set(text string) error {
+func (b bit[T]) Set(text string) error {
 	switch strings.ToLower(text) {
 	case "yes", "y", "true", "on", "1":
 		*b.word |= b.mask
@@ -103,10 +103,10 @@ const reservedMask = ^(apm.Root | apm.Usr | apm.Critical | apm.SliceMask)
 func (r reservedBits) String() string               { return fmt.Sprintf("%#x", *r.word&reservedMask) }
 func (r reservedBits) MarshalJSON() ([]byte, error) { return json.Marshal(*r.word & reservedMask) }
 func (r reservedBits) isZero() bool                 { return *r.word&reservedMask == 0 }
-func (reservedBits) syntax() string                 { return "N" }
+func (reservedBits) Syntax() string                 { return "N" }
 
-func (r reservedBits) set(text string) error {
-	bits, err := parseInteger[apm.BZBFlags](text)
+func (r reservedBits) Set(text string) error {
+	bits, err := ParseInteger[apm.BZBFlags](text)
 	if bits&^reservedMask != 0 {
 		return fmt.Errorf("the reserved bits are %#x", reservedMask)
 	}
@@ -118,7 +118,7 @@ func (r reservedBits) set(text string) error {
 type sliceField struct{ word *apm.BZBFlags }
 
 func (s sliceField) isZero() bool { return *s.word&apm.SliceMask == 0 }
-func (sliceField) syntax() string { return "N|none" }
+func (sliceField) Syntax() string { return "N|none" }
 
 func (s sliceField) String() string {
 	if s.isZero() {
@@ -131,12 +131,12 @@ func (s sliceField) MarshalJSON() ([]byte, error) {
 	return []byte(strings.Replace(s.String(), "none", "null", 1)), nil
 }
 
-func (s sliceField) set(text string) error {
+func (s sliceField) Set(text string) error {
 	*s.word &^= apm.SliceMask
 	if strings.EqualFold(text, "none") {
 		return nil
 	}
-	slice, err := parseInteger[apm.BZBFlags](text)
+	slice, err := ParseInteger[apm.BZBFlags](text)
 	if err != nil || slice >= apm.SliceMask {
 		return fmt.Errorf("%.40q is not a slice: give 0 to 29, or none", text)
 	}
@@ -147,9 +147,9 @@ func (s sliceField) set(text string) error {
 // A timestamp is seconds since 1970, shown in UTC.
 type timestamp struct{ number[uint32] }
 
-func moment(at *uint32) value { return timestamp{number[uint32]{at: at}} }
+func moment(at *uint32) Value { return timestamp{number[uint32]{at: at}} }
 
-func (timestamp) syntax() string { return "TIME" }
+func (timestamp) Syntax() string { return "TIME" }
 
 func (t timestamp) String() string {
 	if t.isZero() {
@@ -158,7 +158,7 @@ func (t timestamp) String() string {
 	return time.Unix(int64(*t.at), 0).UTC().Format(time.RFC3339)
 }
 
-func (t timestamp) set(text string) error {
+func (t timestamp) Set(text string) error {
 	if text == "now" {
 		now, _, err := cli.Now()
 		*t.at = uint32(now.Unix())
@@ -170,7 +170,7 @@ func (t timestamp) set(text string) error {
 			return nil
 		}
 	}
-	if t.number.set(text) != nil {
+	if t.number.Set(text) != nil {
 		return fmt.Errorf("%.40q is not a time from 1970 to 2106: give now, seconds, or one like 1992-03-07T20:26:40Z", text)
 	}
 	return nil
@@ -193,10 +193,10 @@ func (p padded) fill(data []byte) error {
 // A textField keeps any bytes after its first NUL.
 type textField struct{ padded }
 
-func text(field []byte) value { return textField{field} }
+func text(field []byte) Value { return textField{field} }
 
-func (textField) syntax() string                 { return "TEXT" }
-func (t textField) set(text string) error        { return t.fill([]byte(printable.Unescape(text))) }
+func (textField) Syntax() string                 { return "TEXT" }
+func (t textField) Set(text string) error        { return t.fill([]byte(printable.Unescape(text))) }
 func (t textField) MarshalJSON() ([]byte, error) { return json.Marshal(cli.Name(t.trimmed())) }
 
 func (t textField) String() string {
@@ -205,9 +205,9 @@ func (t textField) String() string {
 
 type binaryField struct{ padded }
 
-func binary(field []byte) value { return binaryField{field} }
+func binary(field []byte) Value { return binaryField{field} }
 
-func (binaryField) syntax() string { return "HEX" }
+func (binaryField) Syntax() string { return "HEX" }
 func (b binaryField) MarshalJSON() ([]byte, error) {
 	return json.Marshal(hex.EncodeToString(b.trimmed()))
 }
@@ -219,7 +219,7 @@ func (b binaryField) String() string {
 	return hex.EncodeToString(b.trimmed())
 }
 
-func (b binaryField) set(text string) error {
+func (b binaryField) Set(text string) error {
 	data, err := hex.DecodeString(text)
 	if err != nil {
 		return fmt.Errorf("%.40q is not bytes in hexadecimal", text)
@@ -233,10 +233,10 @@ type bootArgs struct {
 	bzb *apm.BZB
 }
 
-func newBootArgs(bzb *apm.BZB) value { return bootArgs{binaryField{bzb.Bytes()}, bzb} }
+func newBootArgs(bzb *apm.BZB) Value { return bootArgs{binaryField{bzb.Bytes()}, bzb} }
 
-func (b bootArgs) set(text string) error {
-	err := b.binaryField.set(text)
+func (b bootArgs) Set(text string) error {
+	err := b.binaryField.Set(text)
 	b.bzb.SetBytes([128]byte(b.padded))
 	return err
 }

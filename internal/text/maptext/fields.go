@@ -1,20 +1,24 @@
-package dp
+// Package maptext is the text form of an Apple partition map: the names and
+// values of its fields, and the dump that holds every byte of one.
+package maptext
 
 import (
+	"fmt"
 	"slices"
-	"strings"
 
-	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/pkg/apm"
 )
 
-// A field has one name in show, set, dumps and JSON.
-type field struct {
-	name  string
-	value value
+// A Field has one name in show, set, dumps and JSON.
+type Field struct {
+	Name  string
+	Value Value
 	dump  dumpRule
-	about string
+	About string
 }
+
+// String returns the field's line, without a newline.
+func (f Field) String() string { return fmt.Sprintf("  %-15s %s", f.Name, f.Value) }
 
 // A dumpRule says when a field is in a dump.
 type dumpRule int
@@ -25,17 +29,20 @@ const (
 	never // It is part of another field, or dump has a rule of its own.
 )
 
-// The fields that commands treat specially.
+// BootArgsField covers the same bytes as the fields of a bzb.
+const BootArgsField = "boot_args"
+
+// The other fields that a dump treats specially.
 const (
 	signatureField  = "signature"
 	mapEntriesField = "map_entries"
 	lblocksField    = "lblocks"
-	bootArgsField   = "boot_args"
 	magicField      = "bzb_magic"
 )
 
-func dpmeFields(e *apm.Entry) []field {
-	return []field{
+// DPMEFields returns the fields that every entry has.
+func DPMEFields(e *apm.Entry) []Field {
+	return []Field{
 		{"name", text(e.Name[:]), always, `the partition's name, up to 32 bytes; \xNN is a byte`},
 		{"type", text(e.Type[:]), always, "its type, such as Apple_UNIX_SVR2"},
 		{"pblock_start", decimal(&e.Start), always, "its first block; no data is moved"},
@@ -57,7 +64,7 @@ func dpmeFields(e *apm.Entry) []field {
 		{"entry_address2", hexadecimal(&e.EntryAddress2), unlessZero, "the word after that"},
 		{"checksum", hexadecimal(&e.Checksum), unlessZero, "the boot code's checksum"},
 		{"processor", text(e.Processor[:]), unlessZero, "the processor that the boot code is for"},
-		{bootArgsField, newBootArgs(&e.BZB), never, "the boot arguments, where a bzb lives"},
+		{BootArgsField, newBootArgs(&e.BZB), never, "the boot arguments, where a bzb lives"},
 		{signatureField, hexadecimal(&e.Signature), never, "the entry's signature, 0x504d"},
 		{mapEntriesField, decimal(&e.MapEntries), never, "the number of entries; set in all of them"},
 		{"reserved1", hexadecimal(&e.Reserved1), unlessZero, "the word after the signature"},
@@ -65,8 +72,9 @@ func dpmeFields(e *apm.Entry) []field {
 	}
 }
 
-func bzbFields(b *apm.BZB) []field {
-	return []field{
+// BZBFields returns the fields of a bzb.
+func BZBFields(b *apm.BZB) []Field {
+	return []Field{
 		{magicField, hexadecimal(&b.Magic), always, "the bzb's magic number, 0xabadbabe"},
 		{"cluster", decimal(&b.Cluster), always, "the autorecovery cluster"},
 		{"bzb_type", decimal(&b.Type), always, "1 for a file system, 2 for autorecovery, 3 for swap"},
@@ -88,58 +96,44 @@ func bzbFields(b *apm.BZB) []field {
 	}
 }
 
-func entryFields(e *apm.Entry) []field { return append(dpmeFields(e), bzbFields(&e.BZB)...) }
+// EntryFields returns those of both.
+func EntryFields(e *apm.Entry) []Field { return append(DPMEFields(e), BZBFields(&e.BZB)...) }
 
-func block0Fields(b *apm.Block0) []field {
-	return []field{
-		{name: signatureField, value: hexadecimal(&b.Signature)},
-		{name: "block_size", value: decimal(&b.BlockSize)},
-		{name: "block_count", value: decimal(&b.Blocks)},
-		{name: "device_type", value: decimal(&b.DeviceType), dump: unlessZero},
-		{name: "device_id", value: decimal(&b.DeviceID), dump: unlessZero},
-		{name: "data", value: hexadecimal(&b.Data), dump: unlessZero},
-		{name: "driver_count", value: decimal(&b.DriverCount)},
-		{name: "pad", value: binary(b.Pad[:]), dump: unlessZero},
+// Block0Fields returns the fields of block 0, without its drivers.
+func Block0Fields(b *apm.Block0) []Field {
+	return []Field{
+		{Name: signatureField, Value: hexadecimal(&b.Signature)},
+		{Name: "block_size", Value: decimal(&b.BlockSize)},
+		{Name: "block_count", Value: decimal(&b.Blocks)},
+		{Name: "device_type", Value: decimal(&b.DeviceType), dump: unlessZero},
+		{Name: "device_id", Value: decimal(&b.DeviceID), dump: unlessZero},
+		{Name: "data", Value: hexadecimal(&b.Data), dump: unlessZero},
+		{Name: "driver_count", Value: decimal(&b.DriverCount)},
+		{Name: "pad", Value: binary(b.Pad[:]), dump: unlessZero},
 	}
 }
 
-func driverFields(d *apm.Driver) []field {
-	return []field{
-		{name: "start", value: decimal(&d.Start)},
-		{name: "sectors", value: decimal(&d.Sectors)},
-		{name: "system", value: hexadecimal(&d.System)},
+// DriverFields returns the fields of a driver in block 0.
+func DriverFields(d *apm.Driver) []Field {
+	return []Field{
+		{Name: "start", Value: decimal(&d.Start)},
+		{Name: "sectors", Value: decimal(&d.Sectors)},
+		{Name: "system", Value: hexadecimal(&d.System)},
 	}
 }
 
-func findField(fields []field, name string) *field {
-	if i := slices.IndexFunc(fields, func(f field) bool { return f.name == name }); i >= 0 {
+func findField(fields []Field, name string) *Field {
+	if i := slices.IndexFunc(fields, func(f Field) bool { return f.Name == name }); i >= 0 {
 		return &fields[i]
 	}
 	return nil
 }
 
-func (f field) flag() cli.Flag {
-	flag := cli.Flag{Name: strings.ReplaceAll(f.name, "_", "-"), Value: f.value.syntax(), Usage: f.about}
-	if flag.Value == "yes|no" {
-		flag.Choices = []string{"yes", "no"}
-	}
-	return flag
-}
-
-// fieldFlags returns the flags of the named fields, or of all.
-func fieldFlags(names ...string) (flags []cli.Flag) {
-	for _, f := range entryFields(new(apm.Entry)) {
-		if len(names) == 0 || slices.Contains(names, f.name) {
-			flags = append(flags, f.flag())
-		}
-	}
-	return flags
-}
-
-func byName(fields []field) map[string]value {
-	values := map[string]value{}
+// ByName returns fields as an object for JSON.
+func ByName(fields []Field) map[string]Value {
+	values := map[string]Value{}
 	for _, f := range fields {
-		values[f.name] = f.value
+		values[f.Name] = f.Value
 	}
 	return values
 }
