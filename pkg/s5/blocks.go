@@ -20,7 +20,7 @@ type BlockRef struct {
 
 // AddrRef describes b as the address in the given slot of an inode's Addr.
 func (f Format) AddrRef(slot int, b Block) BlockRef {
-	ref := BlockRef{b, max(0, slot-DirectAddrs+1), int64(min(slot, DirectAddrs))}
+	ref := BlockRef{b, max(0, slot-f.row.direct+1), int64(min(slot, f.row.direct))}
 	for level := 1; level < ref.Level; level++ {
 		ref.Index += f.Span(level)
 	}
@@ -34,7 +34,7 @@ func (f Format) AddrRef(slot int, b Block) BlockRef {
 // read, and returns the first such error.
 func (v *Volume) WalkBlocks(n *Inode, visit func(BlockRef) bool) error {
 	w := blockWalk{v: v, visit: visit}
-	for slot, b := range n.Addresses() {
+	for slot, b := range v.format.Addresses(n) {
 		w.descend(v.format.AddrRef(slot, b))
 	}
 	return w.err

@@ -19,31 +19,10 @@ const (
 	UnixPC   Dialect = "unixpc"   // The AT&T UNIX PC, or 3B1.
 	Xenix    Dialect = "xenix"
 	Coherent Dialect = "coherent"
-	V7       Dialect = "v7" // Seventh Edition.
-)
-
-// A layout gives the offset of each superblock field. Zero means no such field.
-type layout struct {
-	start, length                    int // Of the superblock, in the volume.
-	fsize, nfree, free, ninode, time int
-	gap, tfree, tinode, name         int
-	state, cleanByte, magic, nicfree int
-}
-
-var (
-	layoutAligned4 = layout{start: 512, length: 512, nicfree: 50, fsize: 4, nfree: 8, free: 12, ninode: 212, time: 420, gap: 424, tfree: 432, tinode: 436, name: 438, state: 500, magic: 504}
-	layoutAligned2 = layout{start: 512, length: 512, nicfree: 50, fsize: 2, nfree: 6, free: 8, ninode: 208, time: 414, gap: 418, tfree: 426, tinode: 430, name: 432, state: 500, magic: 504}
-	layoutAUX      = layout{start: 512, length: 512, nicfree: 50, fsize: 2, nfree: 6, free: 8, ninode: 208, time: 414, gap: 418, tfree: 426, tinode: 430, name: 432, state: 496, magic: 504}
-	layoutUnixPC   = layout{start: 512, length: 512, nicfree: 50, fsize: 2, nfree: 6, free: 8, ninode: 208, time: 414, gap: 418, tfree: 426, tinode: 430, name: 432, magic: 496}
-	layoutXenix    = layout{start: 1024, length: 1024, nicfree: 100, fsize: 2, nfree: 6, free: 8, ninode: 408, time: 614, gap: 624, tfree: 618, tinode: 622, name: 632, cleanByte: 644, magic: 1016}
-	layoutCoherent = layout{start: 512, length: 512, nicfree: 64, fsize: 2, nfree: 6, free: 8, ninode: 264, time: 470, gap: 480, tfree: 474, tinode: 478, name: 484}
-	layoutV7       = layout{start: 512, length: 512, nicfree: 50, fsize: 2, nfree: 6, free: 8, ninode: 208, time: 414, gap: 424, tfree: 418, tinode: 422, name: 428}
-)
-
-const (
-	magicS5        = 0xfd187e20
-	magicLongNames = 0xfd187e21 // SCO's ES51K and EAFS.
-	magicXenix     = 0x002b5544
+	V7       Dialect = "v7"     // Seventh Edition, in any byte order.
+	BSD2     Dialect = "bsd2"   // 2.9BSD and its descendants.
+	Sys3     Dialect = "sys3"   // System III, and System V Release 1 on the PDP-11.
+	Xenix3   Dialect = "xenix3" // Xenix 3 on Tandy's 68000 machines.
 )
 
 // Traits are the ways in which a dialect's systems behave differently.
@@ -57,36 +36,181 @@ type Traits struct {
 	EmptyLastChain bool
 	// ExtraRootLinks is how far the root's link count exceeds its names.
 	ExtraRootLinks int
+
+	// ShortDevices means that a device's numbers are two plain bytes, the minor
+	// first, and that the rest of its addresses are junk.
+	ShortDevices bool
+	// NeedsState means that the kernel will not write to a volume whose state
+	// word is 0. On other dialects, 0 marks a system that kept no state.
+	NeedsState bool
+	// StrictInterleave means that the checker divides by the superblock's gap
+	// and cylinder. The cylinder must be a multiple of the gap, in 1..255.
+	StrictInterleave bool
+	// BadIListBlocks means that inode 1 may list blocks of the i-list, whose
+	// inodes are then neither used nor free.
+	BadIListBlocks bool
+	// SolidEnds means that the checker objects to a file that ends in a hole.
+	SolidEnds bool
+	// BootGeometry means that Linux takes the geometry from the boot block.
+	BootGeometry bool
+	// ShunnedInodes is a length of the i-list that the checker cannot handle.
+	ShunnedInodes Ino
+	// Overhang is how many blocks a floppy's superblock counts beyond the end
+	// of the medium, since it includes the track before the volume.
+	Overhang Block
 }
 
+// A dialectRow is all that the code knows of a dialect.
 type dialectRow struct {
 	name Dialect
 	layout
 	Traits
 	order       ByteOrder
-	magicNumber uint32
-	blockSizes  []int  // The default comes first.
-	countSizes  []int  // Of a free-chain block's count; likewise.
-	types       []Mode // Beyond files, directories and plain devices.
+	otherOrders []ByteOrder // Of other machines that ran the same system.
+	blockSizes  []int       // The default comes first.
+	countSizes  []int       // Of a free-chain block's count; likewise.
+	direct      int         // An inode's addresses before the three indirect ones.
+	types       []Mode      // Beyond files, directories and plain devices.
+
+	magicNumber   uint32
+	typeInSectors bool     // s_type is the block size in sectors, not 1, 2, 3.
+	type2Is2048   bool     // As well as 1024: the 3B15's habit.
+	hasVariants   bool     // See Volume.Variant.
+	labels        [2]Label // Those without which Linux does not know the dialect.
+	earliest      Time     // Linux misreads a volume that was written before.
 }
 
-var (
-	usualSizes = []int{1024, 512, 2048}
-	typesSVR4  = []Mode{TypeFIFO, TypeSymlink, TypeXenixNamed}
+const (
+	magicS5        = 0xfd187e20
+	magicLongNames = 0xfd187e21 // SCO's ES51K and EAFS.
+	magicXenix     = 0x002b5544
+
+	year1980 Time = 315532800
 )
 
 // Where the evidence fits several rows equally, the first one wins.
-var dialects = []dialectRow{
-	{SVR4, layoutAligned4, Traits{ExtendedDevices: true}, LittleEndian, magicS5, usualSizes, []int{4}, typesSVR4},
-	{ATT3B2, layoutAligned4, Traits{ExtendedDevices: true}, BigEndian, magicS5, usualSizes, []int{4}, typesSVR4},
-	{SVR2, layoutAligned2, Traits{}, LittleEndian, magicS5, []int{1024, 512}, []int{2, 4}, []Mode{TypeFIFO}},
-	{SVR2M68K, layoutAligned2, Traits{}, BigEndian, magicS5, []int{1024, 512, 2048, 4096, 8192}, []int{4, 2}, []Mode{TypeFIFO}},
-	{AUX, layoutAUX, Traits{}, BigEndian, magicS5, []int{1024, 512, 2048, 4096}, []int{4, 2}, []Mode{TypeFIFO, TypeSymlink, TypeSocket}},
-	{UnixPC, layoutUnixPC, Traits{}, BigEndian, magicS5, []int{1024}, []int{4}, []Mode{TypeFIFO}},
-	{Xenix, layoutXenix, Traits{}, LittleEndian, magicXenix, []int{1024}, []int{2}, []Mode{TypeFIFO, TypeXenixNamed}},
-	{V7, layoutV7, Traits{StaleTotals: true}, PDPEndian, 0, []int{512}, []int{2}, []Mode{TypeMultiplexedChar, TypeMultiplexedBlock}},
-	{Coherent, layoutCoherent, Traits{EmptyLastChain: true, ExtraRootLinks: 1}, PDPEndian, 0, []int{512}, []int{2}, []Mode{TypeFIFO, TypeMultiplexedChar, TypeMultiplexedBlock}},
-}
+var dialects = []dialectRow{{
+	name:        SVR4,
+	layout:      layoutAligned4,
+	order:       LittleEndian,
+	blockSizes:  []int{1024, 512, 2048},
+	countSizes:  []int{4},
+	direct:      10,
+	types:       []Mode{TypeFIFO, TypeSymlink, TypeXenixNamed},
+	magicNumber: magicS5,
+	hasVariants: true,
+	earliest:    year1980,
+	Traits:      Traits{ExtendedDevices: true, NeedsState: true},
+}, {
+	name:        ATT3B2,
+	layout:      layoutAligned4,
+	order:       BigEndian,
+	blockSizes:  []int{1024, 512, 2048},
+	countSizes:  []int{4},
+	direct:      10,
+	types:       []Mode{TypeFIFO, TypeSymlink, TypeXenixNamed},
+	magicNumber: magicS5,
+	type2Is2048: true,
+	earliest:    year1980,
+	Traits:      Traits{ExtendedDevices: true, NeedsState: true},
+}, {
+	name:        SVR2,
+	layout:      layoutAligned2,
+	order:       LittleEndian,
+	blockSizes:  []int{1024, 512},
+	countSizes:  []int{2, 4},
+	direct:      10,
+	types:       []Mode{TypeFIFO},
+	magicNumber: magicS5,
+}, {
+	name:        SVR2M68K,
+	layout:      layoutAligned2,
+	order:       BigEndian,
+	blockSizes:  []int{1024, 512, 2048, 4096, 8192},
+	countSizes:  []int{4, 2},
+	direct:      10,
+	types:       []Mode{TypeFIFO},
+	magicNumber: magicS5,
+}, {
+	name:          AUX,
+	layout:        layoutAUX,
+	order:         BigEndian,
+	blockSizes:    []int{1024, 512, 2048, 4096},
+	countSizes:    []int{4, 2},
+	direct:        10,
+	types:         []Mode{TypeFIFO, TypeSymlink, TypeSocket},
+	magicNumber:   magicS5,
+	typeInSectors: true,
+	Traits:        Traits{NeedsState: true},
+}, {
+	name:        UnixPC,
+	layout:      layoutUnixPC,
+	order:       BigEndian,
+	blockSizes:  []int{1024},
+	countSizes:  []int{4},
+	direct:      10,
+	types:       []Mode{TypeFIFO},
+	magicNumber: magicS5,
+}, {
+	name:        Xenix,
+	layout:      layoutXenix,
+	order:       LittleEndian,
+	blockSizes:  []int{1024},
+	countSizes:  []int{2},
+	direct:      10,
+	types:       []Mode{TypeFIFO, TypeXenixNamed},
+	magicNumber: magicXenix,
+}, {
+	name:        V7,
+	layout:      layoutV7,
+	order:       PDPEndian,
+	otherOrders: []ByteOrder{BigEndian, LittleEndian},
+	blockSizes:  []int{512},
+	countSizes:  []int{2},
+	direct:      10,
+	types:       []Mode{TypeMultiplexedChar, TypeMultiplexedBlock},
+	Traits:      Traits{StaleTotals: true, ShunnedInodes: 32768},
+}, {
+	name:       Coherent,
+	layout:     layoutCoherent,
+	order:      PDPEndian,
+	blockSizes: []int{512},
+	countSizes: []int{2},
+	direct:     10,
+	types:      []Mode{TypeFIFO},
+	labels:     [2]Label{Label([]byte("noname")), Label([]byte("nopack"))},
+	Traits: Traits{
+		EmptyLastChain: true, ExtraRootLinks: 1, ShortDevices: true, StrictInterleave: true,
+		BadIListBlocks: true, SolidEnds: true, BootGeometry: true,
+	},
+}, {
+	name:       BSD2,
+	layout:     layoutBSD2,
+	order:      PDPEndian,
+	blockSizes: []int{1024},
+	countSizes: []int{2},
+	direct:     4,
+	types:      []Mode{TypeSymlink, TypeMultiplexedChar, TypeMultiplexedBlock},
+}, {
+	name:        Sys3,
+	layout:      layoutSys3,
+	order:       PDPEndian,
+	otherOrders: []ByteOrder{BigEndian, LittleEndian},
+	blockSizes:  []int{512},
+	countSizes:  []int{2},
+	direct:      10,
+	types:       []Mode{TypeFIFO},
+}, {
+	name:        Xenix3,
+	layout:      layoutXenix3,
+	order:       BigEndian,
+	blockSizes:  []int{512},
+	countSizes:  []int{2},
+	direct:      10,
+	types:       []Mode{TypeFIFO, TypeXenixNamed},
+	magicNumber: magicXenix,
+	Traits:      Traits{Overhang: 8},
+}}
 
 // Dialects returns every dialect, the default first.
 func Dialects() []Dialect {

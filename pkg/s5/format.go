@@ -55,6 +55,14 @@ func NewFormat(dialect Dialect, order ByteOrder, blockSize int) (Format, error) 
 	return f, nil
 }
 
+// with returns a format that no dialect has: f with some traits changed.
+func (f Format) with(change func(*dialectRow)) Format {
+	row := *f.row
+	change(&row)
+	f.row = &row
+	return f
+}
+
 // Dialect returns the format's dialect.
 func (f Format) Dialect() Dialect { return f.row.name }
 
@@ -92,6 +100,10 @@ func (f Format) BlocksFor(size int64) int64 {
 // InodeOffset returns where an inode starts in the volume.
 func (f Format) InodeOffset(ino Ino) int64 { return f.Offset(FirstIList) + (int64(ino)-1)*InodeSize }
 
+// DirectAddrs returns how many of an inode's addresses name data blocks. The
+// three after them are the single, double and triple indirect blocks.
+func (f Format) DirectAddrs() int { return f.row.direct }
+
 // PerIndirect returns how many block numbers an indirect block holds.
 func (f Format) PerIndirect() int { return f.blockSize / 4 }
 
@@ -103,7 +115,7 @@ func (f Format) Span(level int) int64 {
 
 // MaxFileSize returns the length of the longest possible file.
 func (f Format) MaxFileSize() int64 {
-	return min(1<<31-1, (DirectAddrs+f.Span(1)+f.Span(2)+f.Span(3))*int64(f.blockSize))
+	return min(1<<31-1, (int64(f.row.direct)+f.Span(1)+f.Span(2)+f.Span(3))*int64(f.blockSize))
 }
 
 // IndirectAt returns entry i of an indirect block.
@@ -116,17 +128,17 @@ func (f Format) SetIndirect(block []byte, i int, b Block) { f.order.PutUint32(bl
 // inode's Addr, then the entry in each of levels indirect blocks. The index
 // must lie within MaxFileSize.
 func (f Format) AddrPath(index int64) (slot int, entries [3]int, levels int) {
-	if index < DirectAddrs {
+	if index < int64(f.row.direct) {
 		return int(index), entries, 0
 	}
-	index -= DirectAddrs
+	index -= int64(f.row.direct)
 	for levels = 1; levels < 3 && index >= f.Span(levels); levels++ {
 		index -= f.Span(levels)
 	}
 	for i := range levels {
 		entries[i] = int(index / f.Span(levels-1-i) % f.Span(1))
 	}
-	return DirectAddrs + levels - 1, entries, levels
+	return f.row.direct + levels - 1, entries, levels
 }
 
 // A Geometry divides a volume into its inodes and its data.

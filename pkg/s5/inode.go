@@ -69,8 +69,8 @@ func (m Mode) FileMode() fs.FileMode {
 	return mode | fs.ModeIrregular
 }
 
-// DirectAddrs is how many of an inode's addresses name data blocks. The three
-// after them are the single, double and triple indirect blocks.
+// DirectAddrs is the most direct addresses that an inode has room for, and the
+// number that all dialects but bsd2 have. See Format.DirectAddrs.
 const DirectAddrs = 10
 
 // An Inode is a file's entry in the i-list. Decoding and encoding one keeps
@@ -87,12 +87,18 @@ type Inode struct {
 
 // Addresses returns the part of Addr that holds block numbers: none for a
 // device, and only the direct ones for a FIFO, whose others hold counters.
-func (n *Inode) Addresses() []Block {
+// Format.Addresses also leaves out the slots that a dialect does not use.
+func (n *Inode) Addresses() []Block { return n.addresses(DirectAddrs) }
+
+// Addresses is like Inode.Addresses, but ends at the dialect's last address.
+func (f Format) Addresses(n *Inode) []Block { return n.addresses(f.row.direct) }
+
+func (n *Inode) addresses(direct int) []Block {
 	switch n.Mode.Type() {
 	case TypeRegular, TypeDir, TypeSymlink:
-		return n.Addr[:]
+		return n.Addr[:direct+3]
 	case TypeFIFO:
-		return n.Addr[:DirectAddrs]
+		return n.Addr[:direct]
 	}
 	return nil
 }
@@ -141,7 +147,7 @@ func (f Format) Device(n *Inode) (major, minor uint32) {
 	switch {
 	case f.row.ExtendedDevices && n.Addr[1]&1 != 0:
 		return uint32(n.Addr[2]), uint32(n.Addr[3])
-	case f.row.name == Coherent: // Two plain bytes, minor first.
+	case f.row.ShortDevices:
 		s0, s1, _ := f.order.addressShifts()
 		return old >> s1 & 0xff, old >> s0 & 0xff
 	}
@@ -161,7 +167,7 @@ func (f Format) SetDevice(n *Inode, major, minor uint32) error {
 	switch {
 	case f.row.ExtendedDevices && (major > 0x7f || minor > 0xff): // SVR4 reads 7 bits of an old major.
 		copy(n.Addr[:], []Block{noOldDevice, 1, Block(major), Block(minor)})
-	case f.row.name == Coherent:
+	case f.row.ShortDevices:
 		s0, s1, _ := f.order.addressShifts()
 		n.Addr[0] = Block(major<<s1 | minor<<s0)
 	default:

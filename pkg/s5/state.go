@@ -17,8 +17,6 @@ const (
 const (
 	cleanSum   = 0x7c269d38 // Of the state word and the time.
 	xenixClean = 0x46
-	// Linux takes a volume written before 1980 for one aligned to 2 bytes.
-	earliestAligned4 Time = 315532800
 )
 
 var stateWords = map[State]uint32{StateActive: 0x5e72d81a, StateBad: 0xcb096f43, StateBadBlock: 0xbadbc14b}
@@ -45,9 +43,7 @@ func (f Format) State(sb *Superblock) State {
 // for a volume that has never had a state word. A time that would make Linux
 // misread the volume is moved up to 1980.
 func (f Format) Stamp(sb *Superblock, state State, now Time) {
-	if f.row.layout == layoutAligned4 {
-		now = max(now, earliestAligned4)
-	}
+	now = max(now, f.row.earliest)
 	sb.Time = now
 	switch {
 	case state == StateClean && f.row.cleanByte != 0:

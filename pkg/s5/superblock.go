@@ -64,11 +64,9 @@ func (f Format) SuperblockExtent() disk.Extent {
 // NewSuperblock returns a superblock with its geometry, magic and type set,
 // and the labels without which Linux does not recognise Coherent.
 func (f Format) NewSuperblock(g Geometry) Superblock {
-	sb := Superblock{Geometry: g, Magic: f.row.magicNumber}
+	sb := Superblock{Geometry: g, Magic: f.row.magicNumber, Name: f.row.labels[0], Pack: f.row.labels[1]}
 	switch {
-	case f.row.name == Coherent:
-		sb.Name, sb.Pack = Label([]byte("noname")), Label([]byte("nopack"))
-	case f.row.name == AUX:
+	case f.row.typeInSectors:
 		sb.Type = uint32(f.blockSize / disk.Sector)
 	case f.row.magic != 0:
 		sb.Type = uint32(bits.Len(uint(f.blockSize / disk.Sector)))

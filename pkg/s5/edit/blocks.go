@@ -62,7 +62,7 @@ func divideUp(n, by int64) int64 { return (n + by - 1) / by }
 // blocksFor returns how many blocks a file without holes takes.
 func (e *Editor) blocksFor(size int64) int64 {
 	total := divideUp(size, e.blockSize())
-	rest := total - s5.DirectAddrs
+	rest := total - int64(e.format.DirectAddrs())
 	for levels := 1; rest > 0; levels++ {
 		reached := min(rest, e.format.Span(levels))
 		for level := 1; level <= levels; level++ {
@@ -75,13 +75,11 @@ func (e *Editor) blocksFor(size int64) int64 {
 
 // trim frees the blocks that a file of the given size does not reach.
 func (e *Editor) trim(n *inode, size int64) {
-	ref, keep := s5.BlockRef{}, divideUp(size, e.blockSize())
-	for slot, b := range n.Addresses() {
-		ref.Block, ref.Level = b, max(0, slot-s5.DirectAddrs+1)
-		if e.trimBelow(ref, keep) {
+	keep := divideUp(size, e.blockSize())
+	for slot, b := range e.format.Addresses(&n.Inode) {
+		if e.trimBelow(e.format.AddrRef(slot, b), keep) {
 			n.Addr[slot] = 0
 		}
-		ref.Index += e.format.Span(ref.Level)
 	}
 }
 

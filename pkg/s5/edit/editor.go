@@ -86,6 +86,23 @@ func (*DamageError) Unwrap() error { return s5.ErrDamaged }
 // are stamped with what now returns. The Volume does not follow them: open it
 // again after Close.
 func Open(ctx context.Context, v *s5.Volume, now func() time.Time) (*Editor, error) {
+	return OpenWith(ctx, v, Options{Now: now})
+}
+
+// Options directs OpenWith.
+type Options struct {
+	// Now returns the time to stamp a change with. It must be set.
+	Now func() time.Time
+	// Force allows changes to a volume that is in doubt, if it passes the check.
+	// See s5.Volume.Doubt.
+	Force bool
+}
+
+// OpenWith is Open with options.
+func OpenWith(ctx context.Context, v *s5.Volume, opts Options) (*Editor, error) {
+	if doubt := v.Doubt(); doubt != nil && !opts.Force {
+		return nil, fmt.Errorf("%w: %w", refuse(syscall.EROFS, "a volume that is in doubt is not changed"), doubt)
+	}
 	if v.Variant() != "" || v.Size() > v.Device().Size() {
 		return nil, refuse(syscall.EROFS, "a truncated volume, or a vendor's variant, cannot be changed")
 	}
@@ -98,7 +115,7 @@ func Open(ctx context.Context, v *s5.Volume, now func() time.Time) (*Editor, err
 	}
 	f := v.Format()
 	e := &Editor{
-		volume: v, format: f, now: now, out: batch{dev: v.Device()}, super: v.Superblock(), transaction: newTransaction(),
+		volume: v, format: f, now: opts.Now, out: batch{dev: v.Device()}, super: v.Superblock(), transaction: newTransaction(),
 		inodes: make([]*inode, int(v.Inodes())+1), directories: map[s5.Ino]*directory{}, lowestFree: firstOrdinary,
 		stored: make([]byte, f.SuperblockExtent().Length),
 	}

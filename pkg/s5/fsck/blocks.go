@@ -48,7 +48,7 @@ func (m *mender) mend(ino s5.Ino, n *s5.Inode) {
 	if n.Mode.IsDir() && int64(n.Size) > m.format.MaxFileSize() {
 		m.end = 0 // Keep only the blocks that follow on from the first.
 	}
-	for slot, b := range n.Addresses() {
+	for slot, b := range m.format.Addresses(n) {
 		n.Addr[slot] = m.address(m.format.AddrRef(slot, b))
 	}
 	if missing := m.end - m.held; n.Mode.IsDir() && (missing > 1 || missing == 1 && n.Addr[0] != 0) {
@@ -235,7 +235,7 @@ func (m *mender) checkSize() {
 // endsInHole reports whether a directory's size, though past its last block, is
 // one that it can have. Such a hole is legal, as it is in any file.
 func (m *mender) endsInHole() bool {
-	size, roomy := int64(m.inode.Size), int64(m.lastIno)*s5.EntrySize+m.format.Offset(s5.DirectAddrs)
+	size, roomy := int64(m.inode.Size), int64(m.lastIno)*s5.EntrySize+m.format.Offset(s5.Block(m.format.DirectAddrs()))
 	return m.problems == nil && m.extent > 0 && size%s5.EntrySize == 0 && size <= roomy
 }
 

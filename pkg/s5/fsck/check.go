@@ -45,6 +45,8 @@ type Options struct {
 	// Decide is asked about each problem, but for those whose repair follows
 	// from an earlier answer. If it is nil, nothing is written.
 	Decide func(Problem) Decision
+	// Force allows repairs to a volume that is in doubt; see s5.Volume.Doubt.
+	Force bool
 	// Now is the time for a changed superblock and for new directories.
 	Now time.Time
 	// Bad lists bytes of the volume that are known to be bad.
@@ -69,6 +71,9 @@ type Options struct {
 func Check(ctx context.Context, v *s5.Volume, opts Options) (*Report, error) {
 	if opts.Decide != nil && (v.Variant() != "" || v.Size() > v.Device().Size() && v.Survey().Size() > v.Device().Size()) {
 		return nil, errors.New("a truncated volume, or a vendor's variant, can be checked but not repaired")
+	}
+	if doubt := v.Doubt(); doubt != nil && opts.Decide != nil && !opts.Force {
+		return nil, fmt.Errorf("a volume that is in doubt is not repaired: %w", doubt)
 	}
 	var all *Report
 	// Blocks and inodes that one round frees are safe to use only in the next.

@@ -180,15 +180,14 @@ func (c *checker) isGarbage(n *s5.Inode) bool {
 			outside++
 		}
 	}
-	// Coherent leaves junk in a device's addresses.
-	allJunk := outside > s5.DirectAddrs && (!n.Mode.IsDevice() || c.format.Dialect() != s5.Coherent)
+	allJunk := outside >= len(n.Addr)-2 && (!n.Mode.IsDevice() || !c.format.Traits().ShortDevices)
 	return signs == 3 && (outside > 0 || inside == 0) || signs == 2 && outside > inside || allJunk && tooLong
 }
 
 // fitsItsBlocks reports whether n has data, with just the direct addresses that
 // its size calls for.
 func (c *checker) fitsItsBlocks(n *s5.Inode) bool {
-	for i, b := range n.Addr[:s5.DirectAddrs] {
+	for i, b := range n.Addr[:c.format.DirectAddrs()] {
 		if wanted := int64(i) < c.blocksFor(n.Size); wanted && !c.geometry.IsData(b) || !wanted && b != 0 {
 			return false
 		}

@@ -61,7 +61,7 @@ func (c *checker) newUsageWalk() *usageWalk {
 func (w *usageWalk) walk(ino s5.Ino) {
 	n := &w.inodes[ino]
 	w.ino, w.end, w.above = ino, w.endOf(ino, n), trail{}
-	for slot, b := range n.Addresses() {
+	for slot, b := range w.format.Addresses(n) {
 		if b != 0 {
 			w.take(w.format.AddrRef(slot, b))
 		}

@@ -27,7 +27,7 @@ func (p *Plan) chooseGeometry() {
 	}
 	p.geometry = s5.Geometry{FirstData: s5.Block(firstData), Blocks: s5.Block(blocks)}
 	if p.opts.LostFound == 0 && p.lostFound != nil {
-		spare := min(p.freeBlocks(), max(0, s5.DirectAddrs-p.lostFound.data))
+		spare := min(p.freeBlocks(), max(0, int64(p.Format().DirectAddrs())-p.lostFound.data))
 		p.enlargeLostFound(int64(p.Format().Inodes(p.geometry))/8, spare)
 	}
 }

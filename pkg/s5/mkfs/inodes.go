@@ -37,8 +37,8 @@ func (p *Plan) inodeOf(f *placed, now s5.Time) s5.Inode {
 		return n
 	}
 	var end int64
-	for slot := range n.Addr {
-		level := max(0, slot-s5.DirectAddrs+1)
+	for slot := range format.Addresses(&n) {
+		level := max(0, slot-format.DirectAddrs()+1)
 		end += format.Span(level)
 		n.Addr[slot] = p.address(f, end, level)
 	}

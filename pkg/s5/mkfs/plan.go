@@ -136,7 +136,7 @@ func (p *Plan) Superblock() s5.Superblock {
 	f, g := p.Format(), p.geometry
 	sb := f.NewSuperblock(g)
 	sb.Gap, sb.Cylinder = uint16(cmp.Or(p.opts.Gap, contiguousGap)), uint16(cmp.Or(p.opts.Cylinder, contiguousCylinder))
-	if p.opts.Gap == 0 && f.Dialect() == s5.Coherent {
+	if p.opts.Gap == 0 && f.Traits().StrictInterleave {
 		sb.Cylinder = 1 // As on its own disks.
 	}
 	sb.FreeBlocks = uint32(p.freeBlocks())

@@ -59,7 +59,7 @@ func (s *shape) addRun(f s5.Format, from, to int64) {
 	}
 	s.runs = append(s.runs, run{from, to - from, s.data})
 	s.data += to - from
-	start := int64(s5.DirectAddrs) // Of what each of the inode's indirect addresses reaches.
+	start := int64(f.DirectAddrs()) // Of what each of the inode's indirect addresses reaches.
 	for depth := 1; depth <= 3; depth++ {
 		first, end := max(from, start), min(to, start+f.Span(depth))
 		for level := 1; level <= depth && first < end; level++ {

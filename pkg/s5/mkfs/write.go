@@ -43,7 +43,7 @@ func (p *Plan) eraseSuperblocks(dev disk.Device) error {
 	head := make([]byte, superblocksEnd)
 	// Linux takes a Coherent volume's geometry from the boot block, and will not
 	// mount one with zeros there. It is given no free blocks to allocate.
-	if copy(head, p.opts.Boot) == 0 && p.Format().Dialect() == s5.Coherent {
+	if copy(head, p.opts.Boot) == 0 && p.Format().Traits().BootGeometry {
 		p.Format().EncodeSuperblock(head, &s5.Superblock{Geometry: p.geometry})
 	}
 	_, err := dev.WriteAt(head, 0)
