@@ -1,10 +1,10 @@
 package cli
 
 import (
+	"fmt"
+	"strings"
 	"sync"
 	"time"
-
-	"github.com/schollz/progressbar/v3"
 )
 
 // A Progress shows a bar once its work has taken a second, if standard error
@@ -14,7 +14,7 @@ type Progress struct {
 	c       *Context
 	label   string
 	started time.Time
-	bar     *progressbar.ProgressBar
+	shown   string // The line that is on the terminal.
 }
 
 // StartProgress begins timing a piece of work. Call Done at its end.
@@ -31,13 +31,13 @@ func (p *Progress) Set(done, total int64) {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	const steps = 1000
-	if p.bar == nil {
-		p.bar = progressbar.NewOptions(steps, progressbar.OptionSetWriter(p.c.stderr),
-			progressbar.OptionSetDescription(p.label), progressbar.OptionSetPredictTime(false),
-			progressbar.OptionSetElapsedTime(false), progressbar.OptionThrottle(100*time.Millisecond))
+	const width = 40
+	percent := max(0, min(99, int(float64(done)/float64(total)*100)))
+	line := fmt.Sprintf("%s %2d%% [%-*s]", p.label, percent, width, strings.Repeat("#", percent*width/100))
+	if line != p.shown {
+		p.shown = line
+		fmt.Fprint(p.c.stderr, "\r"+line)
 	}
-	_ = p.bar.Set(min(steps-1, int(float64(done)/float64(total)*steps)))
 }
 
 // Done removes the bar.
@@ -49,8 +49,8 @@ func (p *Progress) erase() {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.bar != nil {
-		_ = p.bar.Clear()
-		p.bar = nil
+	if p.shown != "" {
+		fmt.Fprintf(p.c.stderr, "\r%*s\r", len(p.shown), "")
+		p.shown = ""
 	}
 }
