@@ -11,6 +11,9 @@ import (
 // ErrDamaged is wrapped by errors that come from a volume's own structures.
 var ErrDamaged = errors.New("damaged")
 
+// ErrDoubtful matches every error that Volume.Doubt returns.
+var ErrDoubtful = errors.New("the volume may be misread")
+
 // A Volume reads a file system. It caches what it reads, so open it again
 // after changing the device. It is safe for concurrent use.
 type Volume struct {
@@ -64,6 +67,28 @@ func (v *Volume) SuperblockLost() bool {
 // nil for a volume that is understood, however damaged. The bytes of a doubtful
 // volume may be wrong, and it must not be written.
 func (v *Volume) Doubt() error { return v.doubt }
+
+// A Verdict says how well the reading of a volume explains its device.
+type Verdict string
+
+// The verdicts.
+const (
+	Understood Verdict = "understood" // All that was looked at is in its place.
+	Damaged    Verdict = "damaged"    // Some is lost, as by accident.
+	Doubtful   Verdict = "doubtful"   // It seems to be misread: see Volume.Doubt.
+)
+
+// Verdict judges a sample of the volume, and all its metadata if the sample
+// shows anything amiss. After Survey it always rests on all the metadata.
+func (v *Volume) Verdict() Verdict {
+	switch {
+	case v.doubt != nil:
+		return Doubtful
+	case v.SuperblockLost():
+		return Damaged
+	}
+	return Understood
+}
 
 // Variant names the vendor's extension that the volume uses, or is "". Such a
 // volume can be read, but must not be written: its free space or its names are
