@@ -3,6 +3,7 @@ package locate
 import (
 	"fmt"
 
+	"github.com/s5progs/s5progs/internal/foreign"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
@@ -19,10 +20,10 @@ type Content struct {
 }
 
 type signature struct {
-	offset      int
-	magic       string
-	description string
-	advice      string
+	offset int
+	magic  string
+	kind   foreign.Kind
+	advice string
 }
 
 const (
@@ -32,7 +33,8 @@ const (
 	convertQEMU = "convert it with: qemu-img convert -O raw"
 )
 
-// Longer and more telling signatures come before the ones they may contain.
+// signatures also name a file system that is too damaged for foreign.Sound.
+// Longer and more telling ones come before those that they may contain.
 var signatures = []signature{
 	{0, "\x1f\x8b\x08", "a gzip file", "unpack it with gunzip"},
 	{0, "\x1f\x9d\x90", "a compress (.Z) file", unpack},
@@ -52,39 +54,37 @@ var signatures = []signature{
 	{0, "td\x00", "a Teledisk file", convertTD0},
 	{0, "HXCPICFE", "an HFE floppy image", "convert it to a raw or an ImageDisk file"},
 	{0, "s5undo\r\n", "an undo file", "give it to --rollback"},
-	{257, "ustar", "a tar archive", ""},
-	{0, "07070", "a cpio archive", ""},
 	{0, "LUKS\xba\xbe", "a LUKS volume", ""},
 	{1024, "\xf5\xfc\x01\xa5", "a Veritas file system (VxFS)", ""},
 	{0, "XFSB", "an XFS file system", ""},
 	{0, "hsqs", "a SquashFS file system", ""},
-	{0, "\xce\xfa\xad\x1b", "a UnixWare boot file system (BFS)", ""},
+	{0, "\xce\xfa\xad\x1b", foreign.BFS, ""},
 	{3, "NTFS    ", "an NTFS file system", ""},
 	{3, "EXFAT   ", "an exFAT file system", ""},
-	{54, "FAT1", "a FAT file system", ""},
-	{82, "FAT32", "a FAT file system", ""},
+	{54, "FAT1", foreign.FAT, ""},
+	{82, "FAT32", foreign.FAT, ""},
 	{32, "NXSB", "an APFS container", ""},
 	{512, "EFI PART", "a GPT partition table", "pick a partition with --offset"},
 	{4096, "EFI PART", "a GPT partition table", "pick a partition with --offset"},
 	{512, "LABELONE", "an LVM physical volume", ""},
 	{4086, "SWAPSPACE2", "Linux swap space", ""},
-	{32769, "CD001", "an ISO 9660 file system", ""},
+	{32769, "CD001", foreign.ISO9660, ""},
 	{65600, "_BHRfS_M", "a Btrfs file system", ""},
-	{9564, "\x54\x19\x01\x00", "a UFS file system", ""},
-	{9564, "\x00\x01\x19\x54", "a UFS file system", ""},
-	{5468, "\x00\x01\x19\x54", "a UFS file system", ""},
-	{66908, "\x19\x01\x54\x19", "a UFS2 file system", ""},
-	{66908, "\x19\x54\x01\x19", "a UFS2 file system", ""},
-	{1024, "H+\x00\x04", "an HFS+ file system", ""},
-	{1024, "HX\x00\x05", "an HFS+ file system", ""},
+	{9564, "\x54\x19\x01\x00", foreign.UFS, ""},
+	{9564, "\x00\x01\x19\x54", foreign.UFS, ""},
+	{5468, "\x00\x01\x19\x54", foreign.UFS, ""},
+	{66908, "\x19\x01\x54\x19", foreign.UFS2, ""},
+	{66908, "\x19\x54\x01\x19", foreign.UFS2, ""},
+	{1024, "H+\x00\x04", foreign.HFSPlus, ""},
+	{1024, "HX\x00\x05", foreign.HFSPlus, ""},
 	{0, "\x7fELF", "an ELF program", ""},
-	{1080, "\x53\xef", "an ext2, ext3 or ext4 file system", ""},
-	{1040, "\x7f\x13", "a Minix file system", ""},
-	{1040, "\x8f\x13", "a Minix file system", ""},
-	{1040, "\x68\x24", "a Minix file system", ""},
-	{1040, "\x78\x24", "a Minix file system", ""},
-	{1048, "\x5a\x4d", "a Minix file system", ""},
-	{1024, "BD", "an HFS file system", ""},
+	{1080, "\x53\xef", foreign.Ext2, ""},
+	{1040, "\x7f\x13", foreign.Minix, ""},
+	{1040, "\x8f\x13", foreign.Minix, ""},
+	{1040, "\x68\x24", foreign.Minix, ""},
+	{1040, "\x78\x24", foreign.Minix, ""},
+	{1048, "\x5a\x4d", foreign.Minix, ""},
+	{1024, "BD", foreign.HFS, ""},
 }
 
 // A detector recognises a format that takes more than a signature.
@@ -137,11 +137,32 @@ func readHead(dev disk.Device) (head []byte, unread []disk.Extent) {
 	return head, disk.Salvage(dev, head, 0)
 }
 
+// readers say how to get at the files of a format that we only name.
+var readers = map[foreign.Kind]string{
+	foreign.Tar:     "list it with: tar -tvf",
+	foreign.Cpio:    "list it with: cpio -itv -F",
+	foreign.Dump:    "read it with restore",
+	foreign.Package: "it is a series of cpio archives, after a header of text",
+}
+
+func foreignContent(kind foreign.Kind) Content {
+	return Content{Description: string(kind), Advice: readers[kind], Recognised: true}
+}
+
+// detectSignature names what is at the start of dev, if it is not ours.
 func detectSignature(dev disk.Device) (Content, bool) {
 	head, _ := readHead(dev)
+	// A short archive leaves most of an earlier file system in place, and a
+	// file system may leave the first header of an earlier archive.
+	volume, sound := foreign.Sound(dev)
+	if kind := foreign.Archive(head); kind != "" && (!sound || volume.Superblock.Offset > 1024) {
+		return foreignContent(kind), true
+	} else if sound {
+		return foreignContent(volume.Kind), true
+	}
 	for _, s := range signatures {
 		if end := s.offset + len(s.magic); end <= len(head) && string(head[s.offset:end]) == s.magic {
-			return Content{Description: s.description, Advice: s.advice, Recognised: true}, true
+			return Content{Description: string(s.kind), Advice: s.advice, Recognised: true}, true
 		}
 	}
 	return Content{}, false
