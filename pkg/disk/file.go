@@ -78,14 +78,26 @@ func (f *File) open(path string) error {
 		return err
 	}
 	if f.opts.Write {
-		if err := f.whileBusy(func() error { return lock(f.file) }); err != nil {
+		if err := f.whileBusy(func() error { return lock(f.file, true) }); err != nil {
 			return err
 		}
 		if err := refuseMounted(path, f.raw); err != nil {
 			return err
 		}
 	}
+	if f.opts.Write && f.raw && writeProtected(f.file) {
+		return syscall.EROFS
+	}
 	return f.measure()
+}
+
+// ExcludeWriters keeps the writers that use Open away until Close, as a reader
+// that caches must. It fails with ErrBusy if one has the target now.
+func (f *File) ExcludeWriters() error {
+	if f.opts.Write {
+		return nil
+	}
+	return f.whileBusy(func() error { return lock(f.file, false) })
 }
 
 // classify looks before opening, because opening a pipe would block.
@@ -206,12 +218,14 @@ func (f *File) Sync() error {
 	if f.opts.Create {
 		f.named.Do(f.syncDirectory)
 	}
-	err := f.file.Sync()
-	// Unbuffered devices on the BSDs have nothing to flush, and say so.
-	if err == nil || f.raw && (errors.Is(err, syscall.ENOTTY) || errors.Is(err, errors.ErrUnsupported)) {
-		return nil
+	flush := (*os.File).Sync
+	if f.raw {
+		flush = syncRaw
 	}
-	return fmt.Errorf("syncing: %w", printable.Cause(err))
+	if err := flush(f.file); err != nil {
+		return fmt.Errorf("syncing: %w", printable.Cause(err))
+	}
+	return nil
 }
 
 // syncDirectory makes a new file's name durable, on hosts that allow it.
@@ -233,8 +247,6 @@ func (f *File) RereadTable() error {
 
 // Close releases the lock and the descriptor. It does not sync.
 func (f *File) Close() error {
-	if f.opts.Write {
-		unlock(f.file)
-	}
+	unlock(f.file)
 	return printable.Cause(f.file.Close())
 }

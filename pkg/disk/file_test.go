@@ -90,6 +90,20 @@ func TestOneWriterAtATime(t *testing.T) {
 	}
 }
 
+func TestReaderCanExcludeWriters(t *testing.T) {
+	path := newImage(t)
+	reader := must(disk.Open(path, disk.Options{}))
+	check(t, reader.ExcludeWriters())
+	if _, err := disk.Open(path, disk.Options{Write: true}); !errors.Is(err, disk.ErrBusy) {
+		t.Errorf("a writer got %v", err)
+	}
+	check(t, reader.Close())
+	open(t, path, disk.Options{Write: true})
+	if err := open(t, path, disk.Options{}).ExcludeWriters(); !errors.Is(err, disk.ErrBusy) {
+		t.Errorf("with a writer there, got %v", err)
+	}
+}
+
 func TestMountedTargetsAreRefused(t *testing.T) {
 	testenv.Need(t, "loop", "mke2fs", "mount")
 	image, dir := newImage(t), t.TempDir()

@@ -3,12 +3,37 @@
 package disk
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+
+	"golang.org/x/sys/unix"
 )
 
 func rawOpenFlags(bool) int { return 0 }
+
+// These kernels refuse to open a write-protected device for writing.
+func writeProtected(*os.File) bool { return false }
+
+// syncRaw takes two steps, since fsync empties only the kernel's buffers, of
+// which a character device has none, and leaves the drive's cache alone.
+func syncRaw(f *os.File) error {
+	// File.Sync would use F_FULLFSYNC on macOS, which is for files alone.
+	if err := unix.Fsync(int(f.Fd())); err != nil && !isUnsupported(err) {
+		return err
+	}
+	if err := flushDriveCache(int(f.Fd())); err != nil && !isUnsupported(err) {
+		return err
+	}
+	return nil
+}
+
+// isUnsupported tells a driver that has no such request, as a floppy's has
+// none, from one that tried and failed.
+func isUnsupported(err error) bool {
+	return errors.Is(err, errors.ErrUnsupported) || errors.Is(err, unix.ENOTTY) || errors.Is(err, unix.ENODEV) || errors.Is(err, unix.EINVAL)
+}
 
 // These kernels read the table again when the last writer closes the device.
 func rereadTable(*os.File) error { return nil }

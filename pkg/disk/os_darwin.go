@@ -12,7 +12,14 @@ const rawPartitions = ""
 const (
 	dkiocGetBlockSize  = 0x40046418
 	dkiocGetBlockCount = 0x40086419
+	dkiocSynchronize   = 0x80186416
 )
+
+// The request takes 24 bytes, where zeros ask for a full flush of the whole
+// disk. A Termios is the only longer argument that x/sys passes to the kernel.
+func flushDriveCache(fd int) error {
+	return unix.IoctlSetTermios(fd, dkiocSynchronize, new(unix.Termios))
+}
 
 func prepareRaw(f *os.File) (size int64, sector int, err error) {
 	if sector, err = unix.IoctlGetInt(int(f.Fd()), dkiocGetBlockSize); err != nil {

@@ -9,6 +9,8 @@ const (
 	diocgSectorSize = unix.DIOCGSECTORSIZE
 )
 
+func flushDriveCache(fd int) error { return unix.IoctlSetInt(fd, unix.DIOCGFLUSH, 0) }
+
 func mountSources() ([]string, error) {
 	return listMounts(unix.Getfsstat, unix.MNT_NOWAIT, func(m *unix.Statfs_t) string {
 		return unix.ByteSliceToString(m.Mntfromname[:])

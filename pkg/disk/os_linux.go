@@ -18,6 +18,15 @@ func rawOpenFlags(write bool) int {
 	return 0
 }
 
+// Linux opens a write-protected device for writing, and then fails each write.
+func writeProtected(f *os.File) bool {
+	var readOnly int32
+	return ioctlGet(f, unix.BLKROGET, &readOnly) == nil && readOnly != 0
+}
+
+// fsync of a block device flushes the drive's own cache too.
+func syncRaw(f *os.File) error { return f.Sync() }
+
 func prepareRaw(f *os.File) (size int64, sector int, err error) {
 	var sectorSize int32
 	if err := ioctlGet(f, unix.BLKGETSIZE64, &size); err != nil {

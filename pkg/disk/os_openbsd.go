@@ -38,6 +38,12 @@ func prepareRaw(f *os.File) (size int64, sector int, err error) {
 	return 0, 0, err
 }
 
+// From <sys/dkio.h>; x/sys does not define it.
+const diocCacheSync = 0x80046478
+
+// The argument forces the flush, even if the driver thinks the cache clean.
+func flushDriveCache(fd int) error { return unix.IoctlSetPointerInt(fd, diocCacheSync, 1) }
+
 func mountSources() ([]string, error) {
 	return listMounts(unix.Getfsstat, unix.MNT_NOWAIT, func(m *unix.Statfs_t) string {
 		return unix.ByteSliceToString(m.F_mntfromname[:])

@@ -12,6 +12,8 @@ import (
 func unlock(*os.File)                  {}
 func rawOpenFlags(bool) int            { return 0 }
 func refuseMounted(string, bool) error { return nil }
+func writeProtected(*os.File) bool     { return false }
+func syncRaw(f *os.File) error         { return f.Sync() }
 func rereadTable(*os.File) error       { return nil }
 
 func prepareRaw(*os.File) (size int64, sector int, err error) {
@@ -19,8 +21,11 @@ func prepareRaw(*os.File) (size int64, sector int, err error) {
 }
 
 // Windows locks keep readers out too, so lock a byte that no image reaches.
-func lock(f *os.File) error {
-	const flags = windows.LOCKFILE_EXCLUSIVE_LOCK | windows.LOCKFILE_FAIL_IMMEDIATELY
+func lock(f *os.File, exclusive bool) error {
+	flags := uint32(windows.LOCKFILE_FAIL_IMMEDIATELY)
+	if exclusive {
+		flags |= windows.LOCKFILE_EXCLUSIVE_LOCK
+	}
 	err := windows.LockFileEx(windows.Handle(f.Fd()), flags, 0, 1, 0, &windows.Overlapped{OffsetHigh: math.MaxInt32})
 	if errors.Is(err, windows.ERROR_LOCK_VIOLATION) {
 		return fmt.Errorf("%w: another program has it locked", ErrBusy)
