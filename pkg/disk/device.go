@@ -119,6 +119,9 @@ func Salvage(dev Device, p []byte, off int64) (unread []Extent) {
 func Zero(dev Device, off, length int64) error {
 	buf := make([]byte, min(length, int64(len(zeros))))
 	for end := off + length; off < end; off += int64(len(buf)) {
+		if off = NextData(dev, off); off >= end {
+			break
+		}
 		buf = buf[:min(int64(len(buf)), end-off)]
 		if ReadFull(dev, buf, off) == nil && IsZero(buf) {
 			continue

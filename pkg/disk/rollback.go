@@ -1,9 +1,9 @@
 package disk
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"maps"
 	"slices"
 )
@@ -21,7 +21,7 @@ func Rollback(dev, log Device) (sectors int64, err error) {
 	if err != nil {
 		return 0, err
 	}
-	r := rollback{dev: dev, log: log, undoHeader: header, saved: map[int64]savedSector{}, largest: header.size}
+	r := rollback{dev: dev, log: log, undoHeader: header, saved: map[int64]savedSector{}, smallest: header.size, largest: header.size, last: header.size}
 	if err := readRecords(log, log.Size(), r.index); err != nil {
 		return 0, err
 	}
@@ -34,11 +34,11 @@ func Rollback(dev, log Device) (sectors int64, err error) {
 
 type rollback struct {
 	undoHeader
-	dev, log Device
-	largest  int64 // The greatest size that the run gave the target.
-	saved    map[int64]savedSector
-	offsets  []int64 // The keys of saved, ascending.
-	current  []byte
+	dev, log                Device
+	smallest, largest, last int64 // Of the sizes that the run gave the target.
+	saved                   map[int64]savedSector
+	offsets                 []int64 // The keys of saved, ascending.
+	current                 []byte
 }
 
 type savedSector struct {
@@ -49,8 +49,8 @@ type savedSector struct {
 }
 
 func (r *rollback) index(rec undoRecord, oldAt int64) {
-	if rec.kind == recordGrow {
-		r.largest = max(r.largest, rec.offset)
+	if rec.kind == recordGrow || rec.kind == recordShrink {
+		r.smallest, r.largest, r.last = min(r.smallest, rec.offset), max(r.largest, rec.offset), rec.offset
 	}
 	r.current = slices.Grow(r.current[:0], rec.sectors()*Sector)[:rec.sectors()*Sector]
 	Salvage(r.dev, r.current, rec.offset)
@@ -77,21 +77,21 @@ func (r *rollback) readOld(p []byte, off int64) error {
 }
 
 func (r *rollback) verify() error {
-	if size := r.dev.Size(); size < r.size || size > r.largest {
-		return fmt.Errorf("%w: it has %d bytes, not %d", ErrChanged, size, r.largest)
+	if size := r.dev.Size(); size < r.smallest || size > r.largest {
+		return fmt.Errorf("%w: it has %d bytes, not %d", ErrChanged, size, r.last)
 	}
 	for _, off := range r.offsets {
 		if !r.saved[off].expected {
 			return fmt.Errorf("%w: sector %d differs", ErrChanged, off/Sector)
 		}
 	}
-	var sum uint32
-	if err := r.preview(0, r.guarded, func(p []byte) { sum = crc32.Update(sum, castagnoli, p) }); err != nil {
+	var sum guardSum
+	if err := r.preview(0, r.guarded, sum.add, sum.addZeros); err != nil {
 		return err
 	}
 	// What the run added is about to be cut off, so it must hold nothing else.
 	blank := true
-	if err := r.preview(r.size, r.dev.Size(), func(p []byte) { blank = blank && IsZero(p) }); err != nil {
+	if err := r.preview(r.size, r.dev.Size(), func(p []byte) { blank = blank && IsZero(p) }, func(int64) {}); err != nil {
 		return err
 	}
 	if sum != r.guardSum || !blank {
@@ -100,13 +100,22 @@ func (r *rollback) verify() error {
 	return nil
 }
 
-// preview passes visit the bytes in [from, to) as they will be once restored.
-func (r *rollback) preview(from, to int64, visit func([]byte)) error {
+// preview passes on the bytes in [from, to) as they will be once restored: the
+// length of a hole to skip, and all else to visit.
+func (r *rollback) preview(from, to int64, visit func([]byte), skip func(int64)) error {
 	buf := make([]byte, transferSize)
-	for start := from - from%Sector; start < to; start += transferSize {
+	for start := from - from%Sector; max(from, start) < to; start += transferSize {
+		i, _ := slices.BinarySearch(r.offsets, start)
+		data := min(NextData(r.dev, start), to)
+		if i < len(r.offsets) {
+			data = min(data, r.offsets[i])
+		}
+		if data -= data % Sector; data > start {
+			skip(data - max(from, start))
+			start = data
+		}
 		length := min(transferSize, to-start)
 		Salvage(r.dev, buf[:length], start)
-		i, _ := slices.BinarySearch(r.offsets, start)
 		for ; i < len(r.offsets) && r.offsets[i] < start+length; i++ {
 			if err := r.readOld(buf[r.offsets[i]-start:][:Sector], r.offsets[i]); err != nil {
 				return err
@@ -121,6 +130,11 @@ func (r *rollback) restore() (sectors int64, err error) {
 	stale := slices.DeleteFunc(r.offsets, func(off int64) bool {
 		return off >= r.size || r.saved[off].intact || r.saved[off].lost
 	})
+	if r.dev.Size() < r.size {
+		if err := cmp.Or(resize(r.dev, r.size), r.dev.Sync()); err != nil {
+			return 0, err
+		}
+	}
 	buf := make([]byte, transferSize)
 	for rest := stale; len(rest) > 0; {
 		start, n := rest[0], 0

@@ -3,21 +3,12 @@ package disk
 import (
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"slices"
 	"sync"
 )
 
-const (
-	// How much of a target is checksummed whole, so that Rollback notices a
-	// change anywhere in it. Reading all of a real disk would take hours and
-	// could finish off a failing one.
-	imageGuard = 8 << 30
-	rawGuard   = 1 << 20
-
-	// Writes wait in memory up to this size, to share one sync of the log.
-	undoBatch = 4 << 20
-)
+// Writes wait in memory up to this size, to share one sync of the log.
+const undoBatch = 4 << 20
 
 // An Undo is a Device that saves old contents to a log, durably, before it
 // overwrites them, so that Rollback can restore them. Writes are held back
@@ -26,6 +17,7 @@ type Undo struct {
 	mu      sync.RWMutex
 	dev     Device
 	log     Device
+	header  undoHeader
 	logEnd  int64
 	size    int64
 	records []byte
@@ -44,27 +36,10 @@ func NewUndo(dev, log Device) (*Undo, error) {
 	if log.Size() != 0 {
 		return nil, errors.New("the undo file is not empty")
 	}
-	h := undoHeader{size: dev.Size(), guarded: min(dev.Size(), guardLimit(dev))}
-	buf := make([]byte, transferSize)
-	for off := int64(0); off < h.guarded; off += transferSize {
-		part := buf[:min(transferSize, h.guarded-off)]
-		Salvage(dev, part, off)
-		h.guardSum = crc32.Update(h.guardSum, castagnoli, part)
-	}
-	u := &Undo{dev: dev, log: log, size: h.size, records: h.encode(), heldAt: map[int64]struct{}{}}
+	h := undoHeader{version: 1, size: dev.Size(), guarded: min(dev.Size(), guardLimit(dev))}
+	h.guardSum = sumGuard(dev, h.guarded)
+	u := &Undo{dev: dev, log: log, header: h, size: h.size, records: h.encode(), heldAt: map[int64]struct{}{}}
 	return u, u.flush()
-}
-
-func isRaw(dev Device) bool {
-	f, ok := dev.(*File)
-	return ok && f.IsRaw()
-}
-
-func guardLimit(dev Device) int64 {
-	if isRaw(dev) {
-		return rawGuard
-	}
-	return imageGuard
 }
 
 // SectorSize returns that of the recorded device.
@@ -110,14 +85,36 @@ func (u *Undo) WriteAt(p []byte, off int64) (int, error) {
 	return len(p), nil
 }
 
-// Truncate grows the device. It refuses to shrink it.
+// Truncate sets the device's length, and saves what that cuts off.
 func (u *Undo) Truncate(size int64) error {
+	if size < u.Size() {
+		return u.shrink(size)
+	}
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if size < u.size {
-		return errors.New("cannot shrink a target while recording an undo file")
-	}
 	return u.grow(size)
+}
+
+// shrink blanks the tail first, which records it like any other write.
+func (u *Undo) shrink(size int64) error {
+	if _, ok := u.dev.(Resizer); !ok || isRaw(u.dev) || size < 0 {
+		return fixedSizeError(u.dev, size)
+	}
+	if err := Zero(u, size, u.Size()-size); err != nil {
+		return err
+	}
+	// A sector that is cut in two before it is blanked would match no record.
+	if err := u.Sync(); err != nil {
+		return err
+	}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	// Only a file with such a record is beyond the releases that read version 1.
+	u.header.version = 2
+	if _, err := u.log.WriteAt(u.header.encode(), 0); err != nil {
+		return fmt.Errorf("undo file: %w", err)
+	}
+	return u.setSize(recordShrink, size)
 }
 
 // Sync writes what is held back and makes it durable.
@@ -145,7 +142,11 @@ func (u *Undo) grow(size int64) error {
 	if size == u.size {
 		return nil
 	}
-	u.records = undoRecord{kind: recordGrow, offset: size}.appendTo(u.records)
+	return u.setSize(recordGrow, size)
+}
+
+func (u *Undo) setSize(kind recordKind, size int64) error {
+	u.records = undoRecord{kind: kind, offset: size}.appendTo(u.records)
 	if err := u.flush(); err != nil {
 		return err
 	}

@@ -3,6 +3,8 @@ package disk_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
+	"io"
 	"math/rand/v2"
 	"os"
 	"strings"
@@ -43,7 +45,10 @@ func scribble(t *testing.T, r *rand.Rand, dev, log disk.Device, model *disktest.
 		off, p := r.Int64N(undo.Size()+600), randomBytes(r, 1+r.IntN(2000))
 		must(undo.WriteAt(p, off))
 		must(model.WriteAt(p, off))
-		switch r.IntN(4) {
+		switch r.IntN(5) {
+		case 2:
+			size := max(0, undo.Size()-r.Int64N(3000))
+			check(t, errors.Join(undo.Truncate(size), model.Truncate(size)))
 		case 0:
 			check(t, undo.Sync())
 		case 1:
@@ -158,8 +163,47 @@ func TestVersion1LogStillRollsBack(t *testing.T) {
 	}
 }
 
+// testdata/v2.undo records a run that cut an image short, and must always open.
+func TestVersion2LogStillRollsBack(t *testing.T) {
+	before := bytes.Repeat([]byte("old "), 400)
+	dev := disktest.FromBytes(before[:700])
+	must(disk.Rollback(dev, disktest.FromBytes(must(os.ReadFile("testdata/v2.undo")))))
+	if !bytes.Equal(dev.Bytes(), before) {
+		t.Error("not restored")
+	}
+}
+
+// A Memory has no holes, so its log has the checksum of every byte read.
+func TestHolesAreSummedWithoutReading(t *testing.T) {
+	r := rand.New(rand.NewPCG(3, 4))
+	for i := range 10 {
+		size := 1 + r.Int64N(5<<20)
+		file, plain := must(disk.Open(fmt.Sprint(t.TempDir(), "/", i), disk.Options{Create: true, NoSync: true})), disktest.New(size)
+		defer file.Close()
+		check(t, file.Truncate(size))
+		for range r.IntN(4) {
+			off := r.Int64N(size)
+			p := randomBytes(r, int(min(size-off, 5000)))
+			must(file.WriteAt(p, off))
+			must(plain.WriteAt(p, off))
+		}
+		log, want := disktest.New(0), disktest.New(0)
+		undo := must(disk.NewUndo(file, log))
+		if must(disk.NewUndo(plain, want)); !bytes.Equal(log.Bytes(), want.Bytes()) {
+			t.Fatalf("image %d: the checksums differ", i)
+		}
+		must(undo.WriteAt([]byte("new"), r.Int64N(size)))
+		check(t, errors.Join(undo.Truncate(r.Int64N(2*size)), undo.Finish()))
+		must(disk.Rollback(file, log))
+		if !bytes.Equal(must(io.ReadAll(io.NewSectionReader(file, 0, file.Size()))), plain.Bytes()) {
+			t.Fatalf("image %d: not restored", i)
+		}
+	}
+}
+
 func FuzzRollback(f *testing.F) {
 	f.Add(must(os.ReadFile("testdata/v1.undo")))
+	f.Add(must(os.ReadFile("testdata/v2.undo")))
 	f.Fuzz(func(t *testing.T, log []byte) {
 		dev := disktest.Record(disktest.New(1200))
 		if _, err := disk.Rollback(dev, disktest.FromBytes(log)); err != nil && dev.Writes() > 0 {

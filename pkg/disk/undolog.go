@@ -13,7 +13,7 @@ import (
 // The undo file's format is described in docs/undo.md.
 const (
 	undoMagic      = "s5undo\r\n"
-	undoVersion    = 1
+	undoVersion    = 2 // The newest that can be read.
 	undoHeaderSize = 36
 	recordHeadSize = 16
 	checksumSize   = 4
@@ -35,16 +35,17 @@ func sealed(p []byte) bool {
 
 // undoHeader describes the target as it was before the first write.
 type undoHeader struct {
+	version  uint32
 	size     int64
 	guarded  int64 // Bytes from the start that guardSum covers.
-	guardSum uint32
+	guardSum guardSum
 }
 
 func (h undoHeader) encode() []byte {
-	p := le.AppendUint32([]byte(undoMagic), undoVersion)
+	p := le.AppendUint32([]byte(undoMagic), h.version)
 	p = le.AppendUint64(p, uint64(h.size))
 	p = le.AppendUint64(p, uint64(h.guarded))
-	p = le.AppendUint32(p, h.guardSum)
+	p = le.AppendUint32(p, uint32(h.guardSum))
 	return le.AppendUint32(p, checksum(p))
 }
 
@@ -61,7 +62,7 @@ func readUndoHeader(log io.ReaderAt) (undoHeader, error) {
 	case le.Uint32(p[8:]) > undoVersion:
 		return undoHeader{}, fmt.Errorf("the undo file has version %d; this release reads up to %d", le.Uint32(p[8:]), undoVersion)
 	}
-	h := undoHeader{int64(le.Uint64(p[12:])), int64(le.Uint64(p[20:])), le.Uint32(p[28:])}
+	h := undoHeader{le.Uint32(p[8:]), int64(le.Uint64(p[12:])), int64(le.Uint64(p[20:])), guardSum(le.Uint32(p[28:]))}
 	if n < len(p) || !sealed(p) || h.guarded < 0 || h.guarded > h.size {
 		return undoHeader{}, errors.New("the undo file's header is damaged")
 	}
@@ -76,6 +77,7 @@ const (
 	recordUnreadable                       // The old bytes could not be read.
 	recordGrow                             // The target grows to offset bytes.
 	recordEnd                              // The run finished.
+	recordShrink                           // The target is cut to offset bytes.
 )
 
 // An undoRecord announces a write to whole sectors.
@@ -127,7 +129,7 @@ func peekRecord(in *bufio.Reader) (r undoRecord, length int, err error) {
 	}
 	r.kind, r.offset = recordKind(le.Uint32(p)), int64(le.Uint64(p[8:]))
 	count := le.Uint32(p[4:])
-	if r.kind < recordData || r.kind > recordEnd || count > maxRecordSectors || r.offset < 0 || count > 0 && r.offset%Sector != 0 {
+	if r.kind < recordData || r.kind > recordShrink || count > maxRecordSectors || r.offset < 0 || count > 0 && r.offset%Sector != 0 {
 		return r, 0, io.EOF
 	}
 	sumsEnd := recordHeadSize + int(count)*checksumSize
