@@ -53,8 +53,12 @@ type Traits struct {
 	SolidEnds bool
 	// BootGeometry means that Linux takes the geometry from the boot block.
 	BootGeometry bool
-	// ShunnedInodes is a length of the i-list that the checker cannot handle.
-	ShunnedInodes Ino
+	// StrictTypes means that no system with this layout has more types of file.
+	// Elsewhere, some vendors added symbolic links.
+	StrictTypes bool
+	// ShunnedInodes and CheckedInodes, if set, bound the number of inodes: the
+	// checker is known to work with fewer than the first, or just the second.
+	ShunnedInodes, CheckedInodes Ino
 	// Overhang is how many blocks a floppy's superblock counts beyond the end
 	// of the medium, since it includes the track before the volume.
 	Overhang Block
@@ -169,7 +173,7 @@ var dialects = []dialectRow{{
 	countSizes:  []int{2},
 	direct:      10,
 	types:       []Mode{TypeMultiplexedChar, TypeMultiplexedBlock},
-	Traits:      Traits{StaleTotals: true, ShunnedInodes: 32768},
+	Traits:      Traits{StaleTotals: true, StrictTypes: true, ShunnedInodes: 32768, CheckedInodes: 40000},
 }, {
 	name:       Coherent,
 	layout:     layoutCoherent,
@@ -181,7 +185,7 @@ var dialects = []dialectRow{{
 	labels:     [2]Label{Label([]byte("noname")), Label([]byte("nopack"))},
 	Traits: Traits{
 		EmptyLastChain: true, ExtraRootLinks: 1, ShortDevices: true, StrictInterleave: true,
-		BadIListBlocks: true, SolidEnds: true, BootGeometry: true,
+		BadIListBlocks: true, SolidEnds: true, StrictTypes: true, BootGeometry: true,
 	},
 }, {
 	name:       BSD2,

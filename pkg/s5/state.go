@@ -6,7 +6,8 @@ type State string
 
 // The states.
 const (
-	StateNone     State = "none" // The dialect or the volume keeps no state.
+	StateNone     State = "none"  // The dialect or the volume keeps no state.
+	StateUnset    State = "unset" // A word of 0, where the dialect needs a state.
 	StateClean    State = "clean"
 	StateActive   State = "active" // Mounted for writing.
 	StateBad      State = "bad"
@@ -28,6 +29,8 @@ func (f Format) State(sb *Superblock) State {
 		return StateClean
 	case f.row.cleanByte != 0:
 		return StateActive
+	case sb.StateWord == 0 && f.row.NeedsState:
+		return StateUnset
 	case sb.StateWord == 0:
 		return StateNone
 	}

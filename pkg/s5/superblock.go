@@ -62,9 +62,12 @@ func (f Format) SuperblockExtent() disk.Extent {
 }
 
 // NewSuperblock returns a superblock with its geometry, magic and type set,
-// and the labels without which Linux does not recognise Coherent.
+// and any labels and interleave that the dialect cannot do without.
 func (f Format) NewSuperblock(g Geometry) Superblock {
 	sb := Superblock{Geometry: g, Magic: f.row.magicNumber, Name: f.row.labels[0], Pack: f.row.labels[1]}
+	if f.row.StrictInterleave {
+		sb.Gap, sb.Cylinder = 1, 1
+	}
 	switch {
 	case f.row.typeInSectors:
 		sb.Type = uint32(f.blockSize / disk.Sector)

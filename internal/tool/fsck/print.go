@@ -122,10 +122,13 @@ func problems(count int) string {
 	return fmt.Sprintf("%d problems", count)
 }
 
+// briefList is how many of one kind are listed without -v.
+const briefList = 10
+
 var outcomeLabels = map[fsck.Outcome]string{fsck.Repaired: "repaired", fsck.Left: "to repair", fsck.Blocked: "unable to"}
 
 func (r *runner) printProblems(report *fsck.Report) {
-	most := 10
+	most := briefList
 	if r.c.Bool("verbose") {
 		most = fsck.MaxListed
 	}
@@ -167,12 +170,21 @@ func (r *runner) printChanges(report *fsck.Report) {
 	} else {
 		r.c.Printf("Files affected, once repaired\n")
 	}
+	orphans := 0
 	for _, change := range report.Changes {
+		if change.Code == fsck.OrphanFile || change.Code == fsck.OrphanDirectory {
+			if orphans++; orphans > briefList && !r.c.Bool("verbose") {
+				continue
+			}
+		}
 		who := identify(change.Path, int(change.Ino))
 		if change.To != "" {
 			who += " to " + printable.Name(change.To)
 		}
 		r.c.Printf("  %-9s %s\n", change.Effect, who)
+	}
+	if orphans > briefList && !r.c.Bool("verbose") {
+		r.c.Printf("  %-9s %d more without a name to lost+found; -v lists them\n", fsck.Moved, orphans-briefList)
 	}
 	if report.ChangesOmitted > 0 {
 		r.c.Printf("  and %d more\n", report.ChangesOmitted)

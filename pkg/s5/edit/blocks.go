@@ -57,6 +57,32 @@ func (e *Editor) addBlock(n *inode, index int64) s5.Block {
 	return b
 }
 
+// Blocks returns how many blocks a file holds, indirect ones included.
+func (e *Editor) Blocks(ino s5.Ino) (count int64, err error) {
+	n, err := e.inode(ino)
+	if err != nil {
+		return 0, err
+	}
+	for slot, b := range e.format.Addresses(&n.Inode) {
+		count += e.countBelow(b, e.format.AddrRef(slot, b).Level)
+	}
+	return count, e.err
+}
+
+func (e *Editor) countBelow(b s5.Block, level int) int64 {
+	if b == 0 {
+		return 0
+	}
+	count := int64(1)
+	if level > 0 {
+		block := e.indirectBlock(b).data
+		for i := range e.format.PerIndirect() {
+			count += e.countBelow(e.format.IndirectAt(block, i), level-1)
+		}
+	}
+	return count
+}
+
 func divideUp(n, by int64) int64 { return (n + by - 1) / by }
 
 // blocksFor returns how many blocks a file without holes takes.

@@ -223,18 +223,29 @@ func (e *Editor) clearTail(n *inode) {
 	e.write(zeros[:tail.Length], tail.Offset)
 }
 
-// Truncate sets a regular file's size. What it adds is a hole.
+// Truncate sets a regular file's size. What it adds is a hole, but for the last
+// block if the dialect has SolidEnds.
 func (e *Editor) Truncate(ino s5.Ino, size int64) error {
 	n, err := e.contents(ino)
 	if err = cmp.Or(err, e.checkSize(size)); err != nil {
+		return err
+	}
+	var missing int64
+	if size > 0 && e.format.Traits().SolidEnds {
+		_, missing = e.blockAt(n, (size-1)/e.blockSize())
+	}
+	if err := e.needBlocks(missing); err != nil {
 		return err
 	}
 	if size > int64(n.Size) {
 		e.clearTail(n)
 	}
 	e.trim(n, min(size, int64(n.Size)))
+	if missing > 0 {
+		err = e.writeInBlock(n, zeros[:1], size-1)
+	}
 	n.Size = uint32(size)
 	e.modify(n)
 	e.flush()
-	return e.err
+	return cmp.Or(e.err, err)
 }

@@ -18,9 +18,11 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/s5progs/s5progs/internal/bitmap"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/s5/fsck"
+	"github.com/s5progs/s5progs/pkg/s5/internal/freelist"
 )
 
 // An Editor changes one volume. It is not safe for concurrent use.
@@ -37,6 +39,8 @@ type Editor struct {
 	directories map[s5.Ino]*directory
 	lowestFree  int // No inode below it is free and not in the superblock's cache.
 	nameless    int // Inodes that are kept only by a Hold.
+	badInodes   bitmap.Set[s5.Ino]
+	overhang    s5.Block // The last blocks, which may be free but do not exist.
 	transaction
 
 	stored   []byte // The superblock as it was found, or last committed.
@@ -55,6 +59,7 @@ type transaction struct {
 	vacated     []*directory
 	freedBlocks []s5.Block
 	freedInodes []*inode
+	passedOver  int64               // How many of freedBlocks overhang.
 	spent       map[s5.Block][]byte // What the free list kept in blocks taken from it.
 }
 
@@ -100,15 +105,15 @@ type Options struct {
 
 // OpenWith is Open with options.
 func OpenWith(ctx context.Context, v *s5.Volume, opts Options) (*Editor, error) {
-	if doubt := v.Doubt(); doubt != nil && !opts.Force {
-		return nil, fmt.Errorf("%w: %w", refuse(syscall.EROFS, "a volume that is in doubt is not changed"), doubt)
-	}
-	if v.Variant() != "" || v.Size() > v.Device().Size() {
+	if v.Variant() != "" || v.Truncated() {
 		return nil, refuse(syscall.EROFS, "a truncated volume, or a vendor's variant, cannot be changed")
 	}
 	report, err := fsck.Check(ctx, v, fsck.Options{})
 	if err != nil {
 		return nil, err
+	}
+	if report.Doubt != nil && !opts.Force {
+		return nil, fmt.Errorf("%w: %w", refuse(syscall.EROFS, "nothing was changed"), report.Doubt)
 	}
 	if report.Remaining > harmless(v, report) {
 		return nil, &DamageError{report}
@@ -119,22 +124,32 @@ func OpenWith(ctx context.Context, v *s5.Volume, opts Options) (*Editor, error) 
 		inodes: make([]*inode, int(v.Inodes())+1), directories: map[s5.Ino]*directory{}, lowestFree: firstOrdinary,
 		stored: make([]byte, f.SuperblockExtent().Length),
 	}
-	// The Seventh Edition does not keep its totals.
-	e.super.FreeBlocks, e.super.FreeInodes = report.FreeBlocks, uint16(int(v.Inodes())-report.Files)
+	e.super.FreeInodes, e.badInodes = uint16(int(v.Inodes())-report.Files), freelist.BadInodes(v)
+	if f.Traits().StaleTotals {
+		e.super.FreeBlocks = report.FreeBlocks
+	}
+	if v.Size() > v.Device().Size() {
+		e.overhang = f.Traits().Overhang
+	}
+	if usual := f.NewSuperblock(v.Geometry()); report.Counts[fsck.SuperblockInterleave] > 0 {
+		e.super.Gap, e.super.Cylinder = usual.Gap, usual.Cylinder
+	}
 	if err := disk.ReadFull(v.Device(), e.stored, f.SuperblockExtent().Offset); err != nil {
 		return nil, err
 	}
 	return e, nil
 }
 
-// harmless counts the problems that do not forbid a change. The state "bad"
-// only asks for the check that has just been made, whereas an active volume
-// may still be mounted somewhere.
+// harmless counts the problems that do not forbid a change: those that only the
+// original checkers mind, and the state "bad", which asks for the check that has
+// just been made. An active volume may still be mounted somewhere.
 func harmless(v *s5.Volume, report *fsck.Report) int {
-	if sb := v.Superblock(); v.Format().State(&sb) != s5.StateBad {
-		return 0
+	count := report.Counts[fsck.SuperblockInterleave] + report.Counts[fsck.InodeForeign] + report.Counts[fsck.FileEndsInHole]
+	sb := v.Superblock()
+	if state := v.Format().State(&sb); state == s5.StateBad || state == s5.StateUnset {
+		count += report.Counts[fsck.StateUnclean]
 	}
-	return report.Counts[fsck.StateUnclean]
+	return count
 }
 
 type refusal struct {
@@ -177,7 +192,7 @@ func (e *Editor) blockSize() int64 { return int64(e.format.BlockSize()) }
 
 // Free returns how many blocks and inodes will be free after a Commit.
 func (e *Editor) Free() (blocks int64, inodes int) {
-	return int64(e.super.FreeBlocks) + int64(len(e.freedBlocks)), int(e.super.FreeInodes) + len(e.freedInodes)
+	return max(0, int64(e.super.FreeBlocks)+int64(len(e.freedBlocks))-int64(e.overhang)), int(e.super.FreeInodes) + len(e.freedInodes)
 }
 
 // SetLabels names the volume and its pack.

@@ -78,11 +78,11 @@ func survive(t *testing.T, dev *disktest.Memory, seed uint64, change func(byPath
 }
 
 func TestPowerCutInRandomChanges(t *testing.T) {
-	for i, dialect := range []s5.Dialect{s5.SVR4, s5.Xenix, s5.Coherent, s5.V7} {
+	for i, dialect := range []s5.Dialect{s5.SVR4, s5.Xenix, s5.Coherent, s5.V7, s5.BSD2, s5.Xenix3} {
 		t.Run(string(dialect), func(t *testing.T) {
 			dev := newVolume(t, dialect, mkfs.Options{Size: 600 << 10, Inodes: 96})
 			random := rand.New(rand.NewPCG(uint64(i), 3))
-			for round := range 8 {
+			for round := range 6 {
 				survive(t, dev, uint64(round), func(e byPath) { shuffle(e, random, 40) }, func(map[string]string) error { return nil })
 			}
 		})

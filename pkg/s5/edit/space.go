@@ -13,7 +13,7 @@ import (
 const firstOrdinary = int(s5.RootIno) + 1
 
 func (e *Editor) needBlocks(count int64) error {
-	if free := int64(e.super.FreeBlocks); count > free {
+	if free := max(0, int64(e.super.FreeBlocks)+e.passedOver-int64(e.overhang)); count > free {
 		return refuse(syscall.ENOSPC, "no space left on the volume (%d-byte blocks needed: %d, left: %d)", e.blockSize(), count, free)
 	}
 	return nil
@@ -33,6 +33,10 @@ func (e *Editor) takeBlock() s5.Block {
 		chain := make([]byte, e.format.ChainSize())
 		e.read(chain, e.format.Offset(b))
 		*list, e.spent[b] = e.format.DecodeChain(chain), chain
+	}
+	if b >= e.super.Blocks-e.overhang {
+		e.freedBlocks, e.passedOver = append(e.freedBlocks, b), e.passedOver+1
+		return e.takeBlock()
 	}
 	return b
 }
@@ -64,7 +68,7 @@ func (e *Editor) needInode() error {
 }
 
 func (e *Editor) isFree(ino s5.Ino) bool {
-	if int(ino) < firstOrdinary || ino > e.volume.Inodes() {
+	if int(ino) < firstOrdinary || ino > e.volume.Inodes() || e.badInodes.Has(ino) {
 		return false
 	}
 	if n := e.inodes[ino]; n != nil {
@@ -109,6 +113,9 @@ func (e *Editor) refillInodeCache() {
 func (e *Editor) returnInodes() {
 	sb := &e.super
 	for _, n := range e.freedInodes {
+		if e.badInodes.Has(n.ino) {
+			continue
+		}
 		sb.FreeInodes++
 		e.lowestFree = min(e.lowestFree, int(n.ino))
 		if sb.CachedInodes < s5.InodeCacheLength {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
+	"github.com/s5progs/s5progs/pkg/s5/internal/freelist"
 )
 
 // findBadBlocks adds the listed blocks, and those that a scan finds, to the
@@ -74,6 +75,16 @@ func (c *checker) eachRun(chosen func(s5.Block) bool, visit func(b s5.Block, dat
 	}
 }
 
+// marksUnusable reports whether an address is inode 1's record of a block that
+// no other file could hold: one of the i-list, or one that overhangs the medium.
+func (c *checker) marksUnusable(ino s5.Ino, ref s5.BlockRef) bool {
+	return ino == s5.BadBlockIno && (freelist.IsBadIList(c.format, c.geometry, ref) || ref.Level == 0 && c.overhangs(ref.Block))
+}
+
+func (c *checker) overhangs(b s5.Block) bool {
+	return c.medium <= b && b < c.geometry.Blocks && !c.volume.Truncated()
+}
+
 // retireBadBlocks gives inode 1 the bad blocks that no file holds any longer.
 func (c *checker) retireBadBlocks() {
 	if c.bad.Count() == 0 || c.opaque.Has(s5.BadBlockIno) {
@@ -99,7 +110,7 @@ func (c *checker) retireBadBlocks() {
 		if n.Mode == 0 {
 			*n = s5.Inode{Mode: s5.TypeRegular}
 		}
-		for c.blockAt(n, index) != 0 && (index+1)*int64(c.format.BlockSize()) < c.format.MaxFileSize() {
+		for c.addressAt(n, index) != 0 && (index+1)*int64(c.format.BlockSize()) < c.format.MaxFileSize() {
 			index++
 		}
 		if !c.fillHole(n, index, b) {

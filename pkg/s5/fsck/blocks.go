@@ -95,7 +95,7 @@ func (m *mender) blame(ino s5.Ino, code Code) {
 // address returns what should stand in place of one address.
 func (m *mender) address(ref s5.BlockRef) s5.Block {
 	b := ref.Block
-	if b == 0 || m.ctx.Err() != nil {
+	if b == 0 || m.ctx.Err() != nil || m.marksUnusable(m.ino, ref) {
 		return b
 	}
 	if f := m.reasonToDrop(ref); f != nil {
@@ -127,6 +127,8 @@ func (m *mender) reasonToDrop(ref s5.BlockRef) *finding {
 	switch {
 	case !m.geometry.IsData(b):
 		return m.problem(BlockRange, b, m.geometry.FirstData, m.geometry.Blocks-1)
+	case m.overhangs(b):
+		return m.problem(BlockRange, b, m.geometry.FirstData, m.medium-1)
 	case ref.Index >= m.end && (shared || m.list.blocks.Has(b) || m.inode.Mode.IsDir() && ref.Level == 0 && ref.Index > m.extent),
 		ref.Index >= m.format.MaxFileSize()/int64(m.format.BlockSize())+1:
 		return m.problem(BlockStray, b, m.inode.Size)
@@ -237,6 +239,25 @@ func (m *mender) checkSize() {
 func (m *mender) endsInHole() bool {
 	size, roomy := int64(m.inode.Size), int64(m.lastIno)*s5.EntrySize+m.format.Offset(s5.Block(m.format.DirectAddrs()))
 	return m.problems == nil && m.extent > 0 && size%s5.EntrySize == 0 && size <= roomy
+}
+
+// checkFileEnds comes after the repairs that make holes, and after those that
+// have a better use for the last free blocks.
+func (c *checker) checkFileEnds() {
+	if !c.format.Traits().SolidEnds || c.volume.Truncated() {
+		return
+	}
+	for ino, n := range c.allInodes() {
+		last := c.blocksFor(n.Size) - 1
+		if n.Mode.Type() != s5.TypeRegular && !n.Mode.IsDir() || ino == s5.BadBlockIno || c.opaque.Has(ino) ||
+			last < 0 || int64(n.Size) > c.format.MaxFileSize() || c.addressAt(n, last) != 0 {
+			continue
+		}
+		c.try(c.found(FileEndsInHole, file(ino), n.Size), func() bool {
+			b, ok := c.allocateZeroed()
+			return ok && c.fillHole(n, last, b)
+		})
+	}
 }
 
 func (c *checker) describe(ino s5.Ino) string {

@@ -16,6 +16,7 @@ import (
 	"github.com/s5progs/s5progs/internal/bitmap"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
+	"github.com/s5progs/s5progs/pkg/s5/internal/freelist"
 )
 
 // A Decision answers a problem.
@@ -69,11 +70,13 @@ type Options struct {
 // where nothing is lost, and returns its cause. A Report comes with an error if
 // writing had begun.
 func Check(ctx context.Context, v *s5.Volume, opts Options) (*Report, error) {
-	if opts.Decide != nil && (v.Variant() != "" || v.Size() > v.Device().Size() && v.Survey().Size() > v.Device().Size()) {
+	if opts.Decide != nil && (v.Variant() != "" || v.Truncated() && v.Survey().Truncated()) {
 		return nil, errors.New("a truncated volume, or a vendor's variant, can be checked but not repaired")
 	}
-	if doubt := v.Doubt(); doubt != nil && opts.Decide != nil && !opts.Force {
-		return nil, fmt.Errorf("a volume that is in doubt is not repaired: %w", doubt)
+	if opts.Cylinder != 0 {
+		if err := freelist.CheckInterleave(v.Format(), int(opts.Gap), int(opts.Cylinder)); err != nil {
+			return nil, err
+		}
 	}
 	var all *Report
 	// Blocks and inodes that one round frees are safe to use only in the next.
@@ -88,7 +91,7 @@ func Check(ctx context.Context, v *s5.Volume, opts Options) (*Report, error) {
 		if v, err = s5.Open(v.Device(), s5.Hints{Dialect: f.Dialect(), Order: f.Order(), BlockSize: f.BlockSize()}); err != nil {
 			return all, fmt.Errorf("opening the repaired volume: %w", err)
 		}
-		opts.Rebuild = false
+		opts.Rebuild, opts.Force = false, true
 	}
 }
 
@@ -117,7 +120,7 @@ func merge(earlier, later *Report) *Report {
 		return again
 	})
 	later.ChangesOmitted += earlier.ChangesOmitted
-	later.Written = true
+	later.Written, later.Doubt = true, earlier.Doubt
 	return later
 }
 
@@ -140,6 +143,7 @@ type checker struct {
 	geometry s5.Geometry
 	medium   s5.Block // Blocks that the device holds.
 	super    s5.Superblock
+	doubt    error
 	wipeRest bool // Zero the superblock's unknown fields.
 
 	inodeTable
@@ -150,12 +154,21 @@ type checker struct {
 func newChecker(ctx context.Context, v *s5.Volume, opts Options, resumed bool) *checker {
 	c := &checker{ctx: ctx, opts: opts, resumed: resumed}
 	c.load(v)
-	if !c.accountsAddUp() {
-		if surveyed := v.Survey(); surveyed != v {
+	if c.doubt = v.Doubt(); !c.accountsAddUp() {
+		surveyed := v.Survey()
+		if c.doubt = cmp.Or(c.doubt, surveyed.Doubt()); surveyed.Format() != v.Format() || surveyed.Geometry() != v.Geometry() {
 			c.load(surveyed)
 		}
 	}
 	return c
+}
+
+// refusal keeps repairs from a volume that may have been misread.
+func (c *checker) refusal() error {
+	if c.doubt == nil || c.opts.Decide == nil || c.opts.Force {
+		return nil
+	}
+	return fmt.Errorf("nothing was repaired: %w", c.doubt)
 }
 
 // load reads the inodes, their blocks and the free list, and reports nothing.
@@ -177,11 +190,14 @@ func (c *checker) newBlockSet() blockSet { return bitmap.New[s5.Block](int(c.geo
 func (c *checker) newInoSet() inoSet     { return bitmap.New[s5.Ino](int(c.lastIno) + 1) }
 
 func (c *checker) run() (*Report, error) {
+	if err := c.refusal(); err != nil {
+		return nil, err
+	}
 	for _, phase := range []func(){
 		c.checkSuperblock,
 		c.findBadBlocks, c.checkInodeTypes, c.checkBlocks, c.retireBadBlocks,
 		c.surveyDirectories, c.salvageNames, c.checkEntries,
-		c.restoreNames, c.reconnectDirectories, c.reconnectFiles, c.checkDots, c.clearSlack,
+		c.restoreNames, c.reconnectDirectories, c.reconnectFiles, c.checkDots, c.checkFileEnds, c.clearSlack,
 		c.checkLinkCounts, c.checkFreeInodes,
 		c.checkFreeList, c.checkState,
 	} {
@@ -191,6 +207,13 @@ func (c *checker) run() (*Report, error) {
 		if err := cmp.Or(context.Cause(c.ctx), c.plan.err); err != nil {
 			return nil, err
 		}
+	}
+	// Opening a volume takes only a sample, and any damage is a reason to look closer.
+	if c.doubt == nil && (c.rebuild || c.repairs+c.left+c.blocked > c.counts[StateUnclean]) {
+		c.doubt = c.volume.Survey().Doubt()
+	}
+	if err := c.refusal(); err != nil {
+		return nil, err
 	}
 	if c.simulating() || c.repairs == 0 && !c.rebuild {
 		return c.report(false), nil

@@ -110,8 +110,11 @@ func (c *checker) writeAddresses() (err error) {
 	sector := make([]byte, disk.Sector)
 	c.eachInodeChunk(func(first int, raw []byte, _ []disk.Extent) {
 		for old := range slices.Chunk(raw, disk.Sector) {
+			copy(sector, old)
 			for i := range len(old) / s5.InodeSize {
-				c.format.EncodeInode(sector[i*s5.InodeSize:], &c.inodes[first+i])
+				if !c.retired.Has(s5.Ino(first + i)) {
+					c.format.EncodeInode(sector[i*s5.InodeSize:], &c.inodes[first+i])
+				}
 			}
 			// A sector that was unreadable may read now, but is still unknown.
 			if err == nil && !c.unreadable.Has(s5.Ino(first)) && !bytes.Equal(sector[:len(old)], old) {

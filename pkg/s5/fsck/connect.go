@@ -107,7 +107,7 @@ func (c *checker) findLostFound() bool {
 	}
 	for ino, n := range c.allInodes() {
 		// An entry that names a free inode may outlive a power cut.
-		if ino <= s5.RootIno || c.inUse(ino) || c.nodes[ino].names > 0 || c.storedInode(ino).Mode != 0 {
+		if ino <= s5.RootIno || c.inUse(ino) || c.badInodes.Has(ino) || c.nodes[ino].names > 0 || c.storedInode(ino).Mode != 0 {
 			continue
 		}
 		old := *n

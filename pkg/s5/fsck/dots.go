@@ -10,7 +10,7 @@ import (
 // final parent, and counts them as links.
 func (c *checker) checkDots() {
 	for dir := range c.allDirs() {
-		if c.inodes[dir].Addr[0] < c.medium || c.medium == c.geometry.Blocks {
+		if c.inodes[dir].Addr[0] < c.medium || !c.volume.Truncated() {
 			c.checkDotsOf(dir)
 		}
 	}

@@ -18,7 +18,7 @@ type freeList struct {
 
 // readFreeList runs beside the reading of the inodes, so it changes nothing in c.
 func (c *checker) readFreeList() freeList {
-	list := freeList{blocks: c.newBlockSet(), cutShort: c.medium < c.geometry.Blocks}
+	list := freeList{blocks: c.newBlockSet(), cutShort: c.volume.Truncated()}
 	if c.volume.Variant() != "" && int(c.super.Free.Count) > c.format.ChainLength() {
 		list.cutShort = true
 		return list
@@ -32,7 +32,7 @@ func (c *checker) readFreeList() freeList {
 			}
 			break
 		}
-		if at = piece.Blocks[0]; at == 0 || at >= c.medium {
+		if at = piece.Blocks[0]; at == 0 || at >= c.medium && list.cutShort {
 			break
 		}
 		if disk.ReadFull(c.volume.Device(), raw, c.format.Offset(at)) != nil {

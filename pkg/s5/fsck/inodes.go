@@ -6,6 +6,7 @@ import (
 
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
+	"github.com/s5progs/s5progs/pkg/s5/internal/freelist"
 )
 
 // inodeTable is the i-list as planned.
@@ -21,6 +22,9 @@ type inodeTable struct {
 	opaque     inoSet
 	anyOpaque  bool
 	unreadable inoSet
+	// badInodes lie in blocks that inode 1 lists, and are never free. Those that
+	// hold no file are retired: they are taken for zeros, and never written.
+	badInodes, retired inoSet
 	// foundFree is the number of free inodes before any repair.
 	foundFree uint16
 }
@@ -59,7 +63,7 @@ func (c *checker) isDir(ino s5.Ino) bool {
 
 func (c *checker) countFreeInodes() (free uint16) {
 	for i := int(s5.RootIno); i < len(c.inodes); i++ {
-		if !c.inUse(s5.Ino(i)) {
+		if !c.inUse(s5.Ino(i)) && !c.badInodes.Has(s5.Ino(i)) {
 			free++
 		}
 	}
@@ -74,10 +78,13 @@ func (c *checker) makeOpaque(ino s5.Ino) {
 func (c *checker) loadInodes() {
 	c.inodeTable = inodeTable{lastIno: c.volume.Inodes()}
 	c.inodes, c.dirs, c.retyped, c.opaque = make([]s5.Inode, int(c.lastIno)+1), c.newInoSet(), c.newInoSet(), c.newInoSet()
+	c.badInodes, c.retired = freelist.BadInodes(c.volume), c.newInoSet()
 	c.eachInodeChunk(func(first int, raw []byte, unread []disk.Extent) {
 		for _, e := range unread {
 			for off := e.Offset - e.Offset%s5.InodeSize; off < e.End(); off += s5.InodeSize {
-				c.makeOpaque(s5.Ino((off-c.format.InodeOffset(1))/s5.InodeSize + 1))
+				if ino := s5.Ino((off-c.format.InodeOffset(1))/s5.InodeSize + 1); !c.badInodes.Has(ino) {
+					c.makeOpaque(ino)
+				}
 			}
 		}
 		for ino := s5.Ino(first); len(raw) > 0; ino, raw = ino+1, raw[s5.InodeSize:] {
@@ -102,11 +109,22 @@ func (c *checker) eachInodeChunk(visit func(first int, raw []byte, unread []disk
 
 // admit counts a free inode, and gives one in use the type that it should have.
 func (c *checker) admit(ino s5.Ino, n *s5.Inode) {
+	if c.badInodes.Has(ino) && (!n.Mode.Known() || n.Links == 0 || c.isGarbage(n)) {
+		c.retired.Add(ino)
+		*n = s5.Inode{}
+		return
+	}
 	if n.Mode == 0 {
 		if ino != s5.BadBlockIno {
 			c.foundFree++
 		}
-	} else if mode := c.diagnoseType(ino, n); mode != n.Mode || ino == s5.BadBlockIno && c.isGarbage(n) {
+		return
+	}
+	mode := c.diagnoseType(ino, n)
+	if mode == n.Mode {
+		mode = c.nativeType(n)
+	}
+	if mode != n.Mode || ino == s5.BadBlockIno && c.isGarbage(n) {
 		c.retyped.Add(ino)
 		if n.Mode = mode; mode == 0 || ino == s5.BadBlockIno {
 			*n = s5.Inode{Mode: mode}
@@ -115,94 +133,6 @@ func (c *checker) admit(ino s5.Ino, n *s5.Inode) {
 	if n.Mode.IsDir() {
 		c.dirs.Add(ino)
 	}
-}
-
-// diagnoseType returns the mode that an inode in use should have, or 0 if it
-// should be cleared.
-func (c *checker) diagnoseType(ino s5.Ino, n *s5.Inode) s5.Mode {
-	asDir, asFile := s5.TypeDir|n.Mode.Perm(), s5.TypeRegular|n.Mode.Perm()
-	switch {
-	case ino == s5.BadBlockIno && (n.Mode.Type() != s5.TypeRegular || c.isGarbage(n)):
-		return s5.TypeRegular
-	case ino == s5.BadBlockIno:
-		return n.Mode
-	case c.isGarbage(n):
-		return 0
-	case ino == s5.RootIno:
-		return asDir
-	case n.Mode.IsDir():
-		if c.isMistypedFile(n) {
-			return asFile
-		}
-		return n.Mode
-	case (!n.Mode.Known() || n.Links >= 2 && n.Size%s5.EntrySize == 0 && n.Size > 0) && c.opensWithDots(ino, n):
-		return asDir
-	case !n.Mode.Known() && (n.Links > 0 || c.fitsItsBlocks(n)):
-		return asFile
-	case !n.Mode.Known():
-		return 0
-	case n.Addresses() == nil && n.Mode.Type() != s5.TypeXenixNamed && n.Addr[1] != 0 && c.fitsItsBlocks(n):
-		return asFile
-	}
-	return n.Mode
-}
-
-// isMistypedFile reports whether a directory's inode is really a file's, which
-// mending its entries would destroy. A directory whose block is wiped still has
-// its links and its size; a file may begin with zeros or a hole.
-func (c *checker) isMistypedFile(n *s5.Inode) bool {
-	first := n.Addr[0]
-	if n.Links == 1 && n.Size > 0 {
-		return first == 0 || c.geometry.IsData(first) && !c.hasDot(c.peek(first))
-	}
-	if n.Size%s5.EntrySize == 0 || !c.fitsItsBlocks(n) {
-		return false
-	}
-	sector := c.peek(first)
-	return !disk.IsZero(sector) && !c.hasDot(sector)
-}
-
-// isGarbage reports whether so many fields are wild that the inode is not a
-// damaged file but other data.
-func (c *checker) isGarbage(n *s5.Inode) bool {
-	const mostLinks = 10000
-	tooLong := int64(n.Size) > c.format.Offset(c.geometry.Blocks) // Unless it is sparse.
-	wild := []bool{!n.Mode.Known(), n.Links > mostLinks, tooLong}
-	signs := len(slices.DeleteFunc(wild, func(is bool) bool { return !is }))
-	if signs == 0 {
-		return false
-	}
-	outside, inside := 0, 0
-	for _, b := range n.Addr {
-		if c.geometry.IsData(b) {
-			inside++
-		} else if b != 0 {
-			outside++
-		}
-	}
-	allJunk := outside >= len(n.Addr)-2 && (!n.Mode.IsDevice() || !c.format.Traits().ShortDevices)
-	return signs == 3 && (outside > 0 || inside == 0) || signs == 2 && outside > inside || allJunk && tooLong
-}
-
-// fitsItsBlocks reports whether n has data, with just the direct addresses that
-// its size calls for.
-func (c *checker) fitsItsBlocks(n *s5.Inode) bool {
-	for i, b := range n.Addr[:c.format.DirectAddrs()] {
-		if wanted := int64(i) < c.blocksFor(n.Size); wanted && !c.geometry.IsData(b) || !wanted && b != 0 {
-			return false
-		}
-	}
-	return n.Size > 0
-}
-
-func (c *checker) blocksFor(size uint32) int64 { return c.format.BlocksFor(int64(size)) }
-
-func (c *checker) opensWithDots(ino s5.Ino, n *s5.Inode) bool {
-	if !c.geometry.IsData(n.Addr[0]) {
-		return false
-	}
-	self, _ := c.dotsOf(c.peek(n.Addr[0]))
-	return self == ino
 }
 
 // peek returns the first sector of a block as it is on the device.
@@ -231,6 +161,8 @@ func (c *checker) checkInodeTypes() {
 			if f = c.found(InodeGarbage, file(ino), old.Mode, old.Links, old.Size); f.agreed() && f.Path == "" {
 				c.changed(Lost, InodeGarbage, file(ino), subject{})
 			}
+		case c.diagnoseType(ino, &old) == old.Mode:
+			f = c.found(InodeForeign, file(ino), old.Mode, advised.Mode, c.format.Dialect())
 		default:
 			f = c.found(InodeType, file(ino), old.Mode, advised.Mode)
 		}

@@ -1,6 +1,8 @@
 package fsck
 
 import (
+	"fmt"
+
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
@@ -25,6 +27,9 @@ func (c *checker) checkLinkCounts() {
 }
 
 func (c *checker) checkFreeInodes() {
+	if traits := c.format.Traits(); traits.ShunnedInodes != 0 && c.lastIno >= traits.ShunnedInodes && c.lastIno != traits.CheckedInodes {
+		c.notes = append(c.notes, fmt.Sprintf("the %s dialect's own checker may fail on %d inodes", c.format.Dialect(), c.lastIno))
+	}
 	stored, free := c.super.FreeInodes, c.countFreeInodes()
 	// Systems differ on whether a free inode 1 counts.
 	right := stored == c.foundFree || stored == free || stored == c.foundFree+1 && c.storedInode(s5.BadBlockIno).Mode == 0

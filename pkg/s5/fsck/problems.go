@@ -7,48 +7,51 @@ type Code string
 
 // The problem codes. Kinds describes each.
 const (
-	SuperblockLost     Code = "superblock-lost"
-	SuperblockMagic    Code = "superblock-magic"
-	SuperblockType     Code = "superblock-type"
-	SuperblockGeometry Code = "superblock-geometry"
-	InodeCache         Code = "inode-cache"
-	Truncated          Code = "truncated"
-	UnreadableInodes   Code = "unreadable-inodes"
-	BadBlockInode      Code = "bad-block-inode"
-	InodeGarbage       Code = "inode-garbage"
-	InodeType          Code = "inode-type"
-	BlockRange         Code = "block-range"
-	IndirectLoop       Code = "indirect-loop"
-	BlockShared        Code = "block-shared"
-	BlockStray         Code = "block-stray"
-	BlockBad           Code = "block-bad"
-	FreeBlockBad       Code = "free-block-bad"
-	FileSize           Code = "file-size"
-	DirectorySize      Code = "directory-size"
-	InodeModeLost      Code = "inode-mode-lost"
-	RootLost           Code = "root-lost"
-	DirectoryLost      Code = "directory-lost"
-	DirectoryGarbage   Code = "directory-garbage"
-	EntryRange         Code = "entry-range"
-	EntryFree          Code = "entry-free"
-	NameIllegal        Code = "name-illegal"
-	NamePadding        Code = "name-padding"
-	NameDuplicate      Code = "name-duplicate"
-	DirectoryLink      Code = "directory-link"
-	NameLost           Code = "name-lost"
-	DirectoryCycle     Code = "directory-cycle"
-	OrphanDirectory    Code = "orphan-directory"
-	OrphanFile         Code = "orphan-file"
-	OrphanDeleted      Code = "orphan-deleted"
-	Dot                Code = "dot"
-	DotDot             Code = "dotdot"
-	LinkCount          Code = "link-count"
-	FreeChain          Code = "free-chain"
-	FreeInUse          Code = "free-in-use"
-	FreeMissing        Code = "free-missing"
-	FreeBlockCount     Code = "free-block-count"
-	FreeInodeCount     Code = "free-inode-count"
-	StateUnclean       Code = "state-unclean"
+	SuperblockLost       Code = "superblock-lost"
+	SuperblockMagic      Code = "superblock-magic"
+	SuperblockType       Code = "superblock-type"
+	SuperblockGeometry   Code = "superblock-geometry"
+	SuperblockInterleave Code = "superblock-interleave"
+	InodeCache           Code = "inode-cache"
+	Truncated            Code = "truncated"
+	UnreadableInodes     Code = "unreadable-inodes"
+	BadBlockInode        Code = "bad-block-inode"
+	InodeGarbage         Code = "inode-garbage"
+	InodeType            Code = "inode-type"
+	InodeForeign         Code = "inode-foreign"
+	BlockRange           Code = "block-range"
+	IndirectLoop         Code = "indirect-loop"
+	BlockShared          Code = "block-shared"
+	BlockStray           Code = "block-stray"
+	BlockBad             Code = "block-bad"
+	FreeBlockBad         Code = "free-block-bad"
+	FileSize             Code = "file-size"
+	FileEndsInHole       Code = "file-ends-in-hole"
+	DirectorySize        Code = "directory-size"
+	InodeModeLost        Code = "inode-mode-lost"
+	RootLost             Code = "root-lost"
+	DirectoryLost        Code = "directory-lost"
+	DirectoryGarbage     Code = "directory-garbage"
+	EntryRange           Code = "entry-range"
+	EntryFree            Code = "entry-free"
+	NameIllegal          Code = "name-illegal"
+	NamePadding          Code = "name-padding"
+	NameDuplicate        Code = "name-duplicate"
+	DirectoryLink        Code = "directory-link"
+	NameLost             Code = "name-lost"
+	DirectoryCycle       Code = "directory-cycle"
+	OrphanDirectory      Code = "orphan-directory"
+	OrphanFile           Code = "orphan-file"
+	OrphanDeleted        Code = "orphan-deleted"
+	Dot                  Code = "dot"
+	DotDot               Code = "dotdot"
+	LinkCount            Code = "link-count"
+	FreeChain            Code = "free-chain"
+	FreeInUse            Code = "free-in-use"
+	FreeMissing          Code = "free-missing"
+	FreeBlockCount       Code = "free-block-count"
+	FreeInodeCount       Code = "free-inode-count"
+	StateUnclean         Code = "state-unclean"
 )
 
 // A Kind is a row of the problem table.
@@ -80,6 +83,8 @@ var kinds = []Kind{
 		"s_type is %d, should be %d for %d-byte blocks"},
 	{SuperblockGeometry, 0, unsafe, "s_isize or s_fsize contradicts the inodes and the free list", "correct the size",
 		"%s is %d, should be %d"},
+	{SuperblockInterleave, 0, safe, "s_m and s_n are such that Coherent's own fsck would crash or refuse them", "set both to 1",
+		"%v"},
 	{InodeCache, 0, safe, "the cache of free inodes has an impossible count or number", "empty the cache",
 		"%s is %d, should be at most %d"},
 
@@ -93,6 +98,8 @@ var kinds = []Kind{
 		"the inode is nonsense: mode %#o, link count %d, size %d"},
 	{InodeType, 1, unsafe, "an inode's type is unknown, missing, or contradicted by its contents", "correct the type",
 		"the mode is %#o, should be %#o"},
+	{InodeForeign, 1, unsafe, "an inode has a type that the dialect lacks", "make it a plain file or device",
+		"the mode is %#o, should be %#o, since the %s dialect has no such type"},
 	{BlockRange, 1, unsafe, "a block number is outside the data area", "make a hole",
 		"block %d is out of range, should be in %d..%d"},
 	{IndirectLoop, 1, unsafe, "an indirect block leads back to itself, or a file lists a block over and over", "make a hole",
@@ -107,6 +114,8 @@ var kinds = []Kind{
 		"unused block %d is bad"},
 	{FileSize, 1, safe, "a file's size is impossible, or ends before its blocks do", "set the size to cover the blocks",
 		"the size is %d, should be %d"},
+	{FileEndsInHole, 1, safe, "a file ends in a hole, which Coherent's own fsck reports for ever", "give it a last block of zeros",
+		"the file has %d bytes, but no block for the last of them"},
 	{DirectorySize, 1, safe, "a directory's size does not fit its blocks or its entries", "correct the size",
 		"the directory's size is %d, should be %d"},
 

@@ -68,6 +68,9 @@ type Report struct {
 	// ChangesOmitted counts those beyond 16 MiB of paths.
 	Changes        []Change
 	ChangesOmitted int
+	// Doubt is set if the volume may have been misread, so that the problems
+	// are not real; see s5.Volume.Doubt.
+	Doubt error
 	// Notes are remarks that are not problems.
 	Notes []string
 	// Written is set if the volume was changed.
@@ -192,7 +195,7 @@ func (c *checker) changed(effect Effect, code Code, from, to subject) {
 func (c *checker) report(written bool) *Report {
 	r := &Report{
 		Geometry: c.geometry, Counts: c.counts, Remaining: c.left + c.blocked, ChangesOmitted: c.omitted, Notes: c.notes,
-		Written: written, StoppedAt: c.stopped, Files: int(c.lastIno) - int(c.countFreeInodes()), FreeBlocks: c.freeBlocks,
+		Doubt: c.doubt, Written: written, StoppedAt: c.stopped, Files: int(c.lastIno) - int(c.countFreeInodes()), FreeBlocks: c.freeBlocks,
 	}
 	if !written {
 		r.Remaining += c.repairs

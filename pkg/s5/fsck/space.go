@@ -47,16 +47,21 @@ func (c *checker) allocate() (s5.Block, bool) {
 // blockAt returns block number index of a file as planned, or 0 for a hole or
 // an address that is out of range.
 func (c *checker) blockAt(n *s5.Inode, index int64) s5.Block {
+	if b := c.addressAt(n, index); c.geometry.IsData(b) {
+		return b
+	}
+	return 0
+}
+
+// addressAt is blockAt that returns the address which is out of range.
+func (c *checker) addressAt(n *s5.Inode, index int64) s5.Block {
 	slot, entries, levels := c.format.AddrPath(index)
 	b := n.Addr[slot]
 	for _, entry := range entries[:levels] {
 		if !c.geometry.IsData(b) {
-			return 0
+			break
 		}
 		b = c.format.IndirectAt(c.readBlock(b), entry)
-	}
-	if !c.geometry.IsData(b) {
-		return 0
 	}
 	return b
 }

@@ -86,6 +86,9 @@ func newSpecimen(r *rand.Rand, dialect s5.Dialect) *specimen {
 	if r.IntN(2) == 0 {
 		opts.Gap, opts.Cylinder = 1+r.IntN(9), 30+r.IntN(400)
 	}
+	if opts.Gap != 0 && f.Traits().StrictInterleave {
+		opts.Cylinder = opts.Gap * (1 + opts.Cylinder%25)
+	}
 	if r.IntN(2) == 0 {
 		opts.LostFound = mkfs.NoLostFound
 	}

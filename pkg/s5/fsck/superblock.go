@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/pkg/s5"
+	"github.com/s5progs/s5progs/pkg/s5/internal/freelist"
 )
 
 func (c *checker) checkSuperblock() {
@@ -29,6 +30,9 @@ func (c *checker) checkSuperblock() {
 		c.essential(c.found(SuperblockGeometry, wholeVolume, "s_fsize", sb.Blocks, want.Blocks))
 	}
 	sb.Geometry = want.Geometry
+	if err := freelist.CheckInterleave(c.format, int(sb.Gap), int(sb.Cylinder)); err != nil && c.found(SuperblockInterleave, wholeVolume, err).agreed() {
+		sb.Gap, sb.Cylinder = want.Gap, want.Cylinder
+	}
 	c.checkInodeCache()
 }
 

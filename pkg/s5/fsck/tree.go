@@ -42,7 +42,7 @@ func newTree(lastIno s5.Ino) tree {
 // treeUnknown reports whether too much is missing for orphans and link counts
 // to mean anything.
 func (c *checker) treeUnknown() bool {
-	return c.medium < c.geometry.Blocks && (c.hiddenNames || c.anyOpaque) || !c.isDir(s5.RootIno) && !c.opaque.Has(s5.RootIno)
+	return c.volume.Truncated() && (c.hiddenNames || c.anyOpaque) || !c.isDir(s5.RootIno) && !c.opaque.Has(s5.RootIno)
 }
 
 // surveyDirectories counts each inode's names and picks each directory's true

@@ -82,6 +82,9 @@ type usageWalk struct {
 
 func (w *usageWalk) take(ref s5.BlockRef) {
 	outside := !w.geometry.IsData(ref.Block)
+	if outside && w.marksUnusable(w.ino, ref) {
+		return
+	}
 	if outside || w.above.loops(ref) {
 		w.suspects.Add(w.ino)
 		w.outside = w.outside || outside
@@ -149,6 +152,6 @@ func (c *checker) accountsAddUp() bool {
 	if c.volume.Variant() != "" {
 		return true
 	}
-	return !c.before.outside && c.list.fault == "" && c.medium == c.geometry.Blocks && c.retyped.Count() == 0 &&
+	return !c.before.outside && c.list.fault == "" && !c.volume.Truncated() && c.retyped.Count() == 0 &&
 		c.before.held.Count()+c.list.blocks.Count() == int(c.geometry.Blocks-c.geometry.FirstData)
 }

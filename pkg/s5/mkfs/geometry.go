@@ -55,7 +55,21 @@ func (p *Plan) chooseIList(blocks int64) int64 {
 		// Inodes that nobody asked for give way to the files.
 		ilist = min(ilist, blocks-int64(s5.FirstIList)-p.used)
 	}
-	return min(max(ilist, least), most)
+	return min(p.checkableIList(max(ilist, least), least), most)
+}
+
+// checkableIList moves the length of an i-list, which must stay at least least,
+// to one that the dialect's own checker can handle, if there is one.
+func (p *Plan) checkableIList(ilist, least int64) int64 {
+	traits, per := p.Format().Traits(), p.inodesPerBlock()
+	shunned, checked := int64(traits.ShunnedInodes)/per, int64(traits.CheckedInodes)/per
+	switch {
+	case shunned == 0 || ilist < shunned || least > checked:
+		return ilist
+	case ilist < checked && least < shunned:
+		return shunned - 1
+	}
+	return checked
 }
 
 // withHeadroom adds a sixteenth, and makes whole sectors on any medium.

@@ -78,6 +78,10 @@ func drawOptions(t *rapid.T) mkfs.Options {
 	if rapid.Bool().Draw(t, "interleaved") {
 		opts.Cylinder = rapid.IntRange(1, mkfs.MaxCylinder).Draw(t, "cylinder")
 		opts.Gap = rapid.IntRange(1, opts.Cylinder).Draw(t, "gap")
+		if format.Traits().StrictInterleave {
+			opts.Gap = 1 + opts.Gap%15
+			opts.Cylinder = opts.Gap * (1 + opts.Cylinder%17)
+		}
 	}
 	return opts
 }

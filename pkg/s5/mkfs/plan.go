@@ -21,7 +21,8 @@ type Options struct {
 	Size int64
 	// Inodes is rounded down to whole blocks, or up if the tree needs that, and
 	// kept to what the original accepts: 65500 less a part of a block. Zero
-	// means one for every four blocks, or more if the tree needs them.
+	// means one for every four blocks, or more if the tree needs them, but a
+	// number that the dialect's own checker can handle.
 	Inodes int
 	// Gap and Cylinder, in sectors, ask for the original's interleave and order
 	// of allocation. Without them every file is contiguous.
@@ -69,6 +70,8 @@ func (o Options) Check() error {
 		return fmt.Errorf("the boot block has %d bytes; the limit is %d", len(o.Boot), f.SuperblockExtent().Offset)
 	case o.LostFound < NoLostFound || o.LostFound > s5.MaxInodes:
 		return fmt.Errorf("lost+found can have room for at most %d names", s5.MaxInodes)
+	case o.Gap != 0:
+		return freelist.CheckInterleave(f, o.Gap, o.Cylinder)
 	}
 	return nil
 }
@@ -135,10 +138,7 @@ const contiguousGap, contiguousCylinder = 1, 400
 func (p *Plan) Superblock() s5.Superblock {
 	f, g := p.Format(), p.geometry
 	sb := f.NewSuperblock(g)
-	sb.Gap, sb.Cylinder = uint16(cmp.Or(p.opts.Gap, contiguousGap)), uint16(cmp.Or(p.opts.Cylinder, contiguousCylinder))
-	if p.opts.Gap == 0 && f.Traits().StrictInterleave {
-		sb.Cylinder = 1 // As on its own disks.
-	}
+	sb.Gap, sb.Cylinder = cmp.Or(uint16(p.opts.Gap), sb.Gap, contiguousGap), cmp.Or(uint16(p.opts.Cylinder), sb.Cylinder, contiguousCylinder)
 	sb.FreeBlocks = uint32(p.freeBlocks())
 	sb.FreeInodes = uint16(int64(f.Inodes(g)) - p.usedInodes())
 	setLabel(&sb.Name, p.opts.Name)

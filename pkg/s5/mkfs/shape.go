@@ -42,6 +42,9 @@ func newShape(f s5.Format, size int64, holes []disk.Extent) (s shape) {
 		if hole.End() == size {
 			end = divideUp(size, blockSize)
 		}
+		if f.Traits().SolidEnds {
+			end = min(end, divideUp(size, blockSize)-1)
+		}
 		if first < end {
 			s.addRun(f, from, first)
 			from = end

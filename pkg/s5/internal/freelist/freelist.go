@@ -1,8 +1,11 @@
-// Package freelist lays out and writes the chain of free blocks.
+// Package freelist lays out and writes the chain of free blocks, and knows which
+// inodes are never free.
 package freelist
 
 import (
+	"fmt"
 	"iter"
+	"slices"
 
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -10,6 +13,16 @@ import (
 
 // MaxCylinder is the longest cylinder, in sectors, that the original accepts.
 const MaxCylinder = 1499
+
+// CheckInterleave says why a dialect's own checker could not work with an
+// interleave in the superblock.
+func CheckInterleave(f s5.Format, gap, cylinder int) error {
+	const longest = 255
+	if f.Traits().StrictInterleave && (gap < 1 || cylinder < 1 || cylinder > longest || cylinder%gap != 0) {
+		return fmt.Errorf("the %s dialect needs a cylinder in 1..%d that is a multiple of the gap; the cylinder is %d and the gap %d", f.Dialect(), longest, cylinder, gap)
+	}
+	return nil
+}
 
 // Order yields every data block in the order in which the original mkfs frees
 // them, which is the reverse of the order of their allocation. The gap and the
@@ -67,6 +80,7 @@ func NewBuilder(dev disk.Device, f s5.Format) *Builder {
 // Free adds a block, overwriting its first sector if it becomes a link.
 func (b *Builder) Free(block s5.Block) error {
 	if b.Head.Count == 0 || int(b.Head.Count) == b.format.ChainLength() {
+		block = b.linkFor(block)
 		b.format.EncodeChain(b.sector[:], &b.Head)
 		if _, err := b.dev.WriteAt(b.sector[:], b.format.Offset(block)); err != nil {
 			return err
@@ -77,4 +91,16 @@ func (b *Builder) Free(block s5.Block) error {
 	b.Head.Count++
 	b.Total++
 	return nil
+}
+
+// linkFor returns the block to keep the full head in. One that overhangs the
+// medium can keep nothing, so it changes places with a block in the head.
+func (b *Builder) linkFor(block s5.Block) s5.Block {
+	exists := func(block s5.Block) bool { return b.format.Offset(block) < b.dev.Size() }
+	if listed := b.Head.Blocks[1:max(1, b.Head.Count)]; !exists(block) {
+		if i := slices.IndexFunc(listed, exists); i >= 0 {
+			block, listed[i] = listed[i], block
+		}
+	}
+	return block
 }
