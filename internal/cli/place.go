@@ -1,12 +1,15 @@
 package cli
 
 import (
+	"fmt"
+
+	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 )
 
 // Flags that pick a place on the target.
 var (
-	PartitionFlag = Flag{Name: "partition", Value: "P", Usage: "use partition P: a BSD letter, a number or an Apple entry's name"}
+	PartitionFlag = Flag{Name: "partition", Value: "P", Usage: "use partition P, such as a, 2, s1, d0 or Root; 's5 scan' lists them"}
 	OffsetFlag    = Flag{Name: "offset", Value: "BYTES", Usage: "use the volume that starts BYTES into the target"}
 	PlaceFlags    = []Flag{PartitionFlag, OffsetFlag}
 )
@@ -29,4 +32,26 @@ func (c *Context) ChosenPlace(t *Target) (place locate.Place, chosen bool, err e
 		return locate.Whole(t.Device), false, nil
 	}
 	return place, true, About(t.Path, err)
+}
+
+// OpenPlace is ChosenPlace for a command that uses the place's bytes. It heeds
+// any doubt about them, and keeps a writer out of spares and boot code.
+func (c *Context) OpenPlace(t *Target) (place locate.Place, chosen bool, err error) {
+	if place, chosen, err = c.ChosenPlace(t); err != nil {
+		return place, chosen, err
+	}
+	if chosen && t.access != Read {
+		if err := RefuseReserved(t.Device, disk.Extent{Offset: place.Offset, Length: disk.Sector}); err != nil {
+			return place, chosen, About(t.Path+", "+place.String(), err)
+		}
+	}
+	return place, chosen, c.Heed(t, place.Doubt)
+}
+
+// RefuseReserved fails if the disk's own system needs any of the bytes e.
+func RefuseReserved(dev disk.Device, e disk.Extent) error {
+	if use := locate.Reserved(dev, e); use != "" {
+		return fmt.Errorf("the volume would overwrite the disk's %s; choose a place for data, which 's5 scan' lists", use)
+	}
+	return nil
 }

@@ -46,3 +46,16 @@ func FormatSize(size int64) string {
 	}
 	return strings.TrimSuffix(strconv.FormatFloat(amount, 'f', 1, 64), ".0") + " " + string("KMGTPE"[prefix]) + "iB"
 }
+
+// WarnOfFloppySize warns of a size that is the name of a floppy, and so is more
+// than that floppy holds.
+func (c *Context) WarnOfFloppySize(size int64) {
+	for _, floppy := range []struct {
+		name string
+		kib  int64
+	}{{"1.2M", 1200}, {"1.44M", 1440}, {"2.88M", 2880}} {
+		if named, _ := ParseSize(floppy.name, 1); size == named {
+			c.Warnf("warning: %s is %dK, which is more than the floppy of that name holds; for that, give %dK", floppy.name, size>>10, floppy.kib)
+		}
+	}
+}

@@ -2,9 +2,8 @@ package altblk
 
 import (
 	"fmt"
-	"io"
-	"sort"
 
+	"github.com/s5progs/s5progs/internal/remap"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
@@ -20,68 +19,29 @@ func Open(part disk.Device, l Layout) (disk.Device, error) {
 	case err != nil:
 		return nil, err
 	}
-	remaps := (&Map{part, l, slots}).inForce()
-	if len(remaps) == 0 {
+	var moves, ontoMap remap.Moves
+	for _, r := range (&Map{part, l, slots}).inForce() {
+		move := remap.Move{Extent: remap.Sectors(int64(r.Block), 1), Spare: r.Spare.offset()}
+		if moves = append(moves, move); r.Spare < l.start()+Block(l.ownSlots()) {
+			ontoMap = append(ontoMap, move)
+		}
+	}
+	if len(moves) == 0 {
 		return logical, nil
 	}
-	return &device{logical, part, remaps, l.start() + Block(l.ownSlots())}, nil
+	return device{remap.Open(part, logical.Size(), moves.Find), ontoMap}, nil
 }
 
 type device struct {
 	disk.Device
-	part       disk.Device
-	remaps     []Remap
-	firstSpare Block
+	ontoMap remap.Moves
 }
 
-// from returns the remaps of the blocks at and after a byte offset.
-func (d *device) from(off int64) []Remap {
-	return d.remaps[sort.Search(len(d.remaps), func(i int) bool { return (d.remaps[i].Block + 1).offset() > off }):]
-}
-
-// transfer calls move for each piece of p that is in one run on the medium.
-func (d *device) transfer(p []byte, off int64, move func([]byte, int64) (int, error)) (done int, err error) {
-	for ahead := d.from(off); done < len(p) && err == nil; {
-		at, length := off+int64(done), int64(len(p)-done)
-		if len(ahead) > 0 {
-			if within := at - ahead[0].Block.offset(); within < 0 {
-				length = min(length, -within)
-			} else {
-				at, length = ahead[0].Spare.offset()+within, min(length, disk.Sector-within)
-				ahead = ahead[1:]
-			}
-		}
-		var n int
-		n, err = move(p[done:][:length], at)
-		done += n
+func (d device) WriteAt(p []byte, off int64) (int, error) {
+	if harmful := d.ontoMap.Within(disk.Extent{Offset: off, Length: int64(len(p))}); len(harmful) > 0 {
+		return 0, selfRemapError(Block(harmful[0].Offset / disk.Sector))
 	}
-	return done, err
-}
-
-func (d *device) ReadAt(p []byte, off int64) (int, error) {
-	if off < 0 || off >= d.Size() {
-		return d.Device.ReadAt(p, off)
-	}
-	n, err := d.transfer(p[:min(int64(len(p)), d.Size()-off)], off, d.part.ReadAt)
-	if err == nil && n < len(p) {
-		err = io.EOF
-	}
-	return n, err
-}
-
-func (d *device) WriteAt(p []byte, off int64) (int, error) {
-	if off < 0 || int64(len(p)) > d.Size()-off {
-		return 0, fmt.Errorf("writing %d bytes at byte %d: %w", len(p), off, disk.ErrOutOfRange)
-	}
-	for _, r := range d.from(off) {
-		if r.Block.offset() >= off+int64(len(p)) {
-			break
-		}
-		if r.Spare < d.firstSpare {
-			return 0, selfRemapError(r.Block)
-		}
-	}
-	return d.transfer(p, off, d.part.WriteAt)
+	return d.Device.WriteAt(p, off)
 }
 
 func selfRemapError(b Block) error {

@@ -5,10 +5,11 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/s5progs/s5progs/internal/sysv/divvy"
 	"github.com/s5progs/s5progs/pkg/disk"
-	"github.com/s5progs/s5progs/pkg/locate/internal/divvy"
 	"github.com/s5progs/s5progs/pkg/locate/internal/sweep"
 	"github.com/s5progs/s5progs/pkg/mbr"
+	"github.com/s5progs/s5progs/pkg/s5"
 )
 
 // Divvy is the table of Xenix and SCO UNIX, inside an MBR partition. Its
@@ -17,7 +18,7 @@ const Divvy Scheme = "divvy"
 
 func divvyPlaces(dev disk.Device) ([]Place, error) {
 	return nestedPlaces(dev, "d", func(h host) ([]Place, error) {
-		table, ok := divvy.Read(h.device, h.Length)
+		table, ok := divvy.Read(dev, h.Partition)
 		if !ok {
 			return nil, nil
 		}
@@ -30,6 +31,7 @@ func divvyPlaces(dev disk.Device) ([]Place, error) {
 		places := d.confirm(bases)
 		if len(places) == 0 {
 			places = d.confirm(d.searchBases())
+			d.doubtTracks(places)
 		}
 		switch {
 		case !h.mayBe(mbr.Xenix, mbr.SystemV):
@@ -54,9 +56,22 @@ func (d divided) from(base int64) (places []Place) {
 		place := section(d.dev, base+division.Offset, division.Length)
 		place.Scheme, place.Selector = Divvy, strconv.Itoa(division.Number)
 		place.table = d.host.onDisk(divvy.Sectors())
+		if d.host.Number == 0 {
+			place.owner = s5.Xenix // SCO UNIX, if it is that, mounts these too.
+		}
 		places = append(places, place)
 	}
 	return places
+}
+
+// doubtTracks is for divisions that belie the MBR's geometry, by which the bad
+// tracks were placed.
+func (d divided) doubtTracks(places []Place) {
+	if t, ok := withSpares(d.dev).tableAt(d.host.Offset); ok && t.Doubt == nil && len(t.Moves) > 0 {
+		for i := range places {
+			places[i].Doubt = errors.New("there are bad tracks, and the divisions do not fit the geometry in the MBR, which says where those are")
+		}
+	}
 }
 
 // confirm returns the divisions from the base that most volumes bear out,

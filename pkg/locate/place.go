@@ -1,13 +1,16 @@
 package locate
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/s5progs/s5progs/internal/remap"
 	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/s5"
 )
 
 // A Scheme is a kind of partition table.
@@ -35,6 +38,10 @@ type Place struct {
 	aliases []string
 	// table is where a VHB, VTOC or divvy table lies on the disk.
 	table []disk.Extent
+	// mapping says where the bytes of Device are, if they are not just Extent.
+	mapping remap.Mapping
+	// owner is the dialect of the system whose partition the place is in.
+	owner s5.Dialect
 }
 
 // String names the place for a message, such as "partition a".
@@ -59,6 +66,24 @@ func (p Place) Flag() string {
 	return "--partition " + p.Selector
 }
 
+// Dialect returns the dialect of the system that the place belongs to, or "" if
+// no table tells.
+func (p Place) Dialect() s5.Dialect {
+	if p.IsAUX() {
+		return s5.AUX
+	}
+	return cmp.Or(map[Scheme]s5.Dialect{VHB: s5.UnixPC, VTOC: s5.SVR4, VTOC3B2: s5.ATT3B2}[p.Scheme], p.owner)
+}
+
+func ownerAt(listed []Place, offset int64) s5.Dialect {
+	for _, p := range listed {
+		if p.owner != "" && p.Offset <= offset && offset < p.End() {
+			return p.owner
+		}
+	}
+	return ""
+}
+
 // A tableReader lists the partitions of one scheme. It returns nothing if the
 // disk has no such table, and an error if it has one that cannot be used.
 type tableReader func(dev disk.Device) ([]Place, error)
@@ -79,11 +104,15 @@ var tableReaders = []tableReader{
 func Partitions(dev disk.Device) ([]Place, error) {
 	var all []Place
 	var errs []error
+	dev = withSpares(dev)
 	for _, read := range tableReaders {
 		places, err := read(dev)
 		all, errs = append(all, places...), append(errs, err)
 	}
 	qualify(all)
+	for i := range all {
+		all[i].owner = cmp.Or(all[i].owner, ownerAt(all, all[i].Offset))
+	}
 	return all, errors.Join(errs...)
 }
 
@@ -144,7 +173,8 @@ func Whole(dev disk.Device) Place {
 }
 
 // At returns the place that starts offset bytes into dev. If a partition
-// starts there, it is that partition, with its end and its remapping.
+// starts there, it is that partition, with its end and its remapping. The bad
+// sectors of a System V or Xenix disk are remapped at any offset but 0.
 func At(dev disk.Device, offset int64) (Place, error) {
 	if offset != 0 && (offset < 0 || offset >= dev.Size()) {
 		return Place{}, fmt.Errorf("offset %d is %w, which has %d bytes", offset, disk.ErrOutOfRange, dev.Size())
@@ -166,7 +196,9 @@ func at(dev disk.Device, listed []Place, offset int64) Place {
 	case offset == 0:
 		return Whole(dev)
 	case len(here) == 0:
-		return rest(dev, offset)
+		place := rest(dev, offset)
+		place.owner = ownerAt(listed, offset)
+		return place
 	case len(here) == 1:
 		return here[0]
 	}
@@ -186,7 +218,16 @@ func at(dev disk.Device, listed []Place, offset int64) Place {
 // rest returns dev from offset to its end.
 func rest(dev disk.Device, offset int64) Place { return section(dev, offset, dev.Size()-offset) }
 
-// section returns a plain range of dev as a place.
+// section returns a range of dev as a place, through the table of bad sectors
+// that serves its start.
 func section(dev disk.Device, offset, length int64) Place {
-	return Place{Extent: disk.Extent{Offset: offset, Length: length}, Device: disk.Section(dev, offset, length)}
+	d := withSpares(dev)
+	p := Place{Extent: disk.Extent{Offset: offset, Length: length}, Device: disk.Section(d.Device, offset, length)}
+	if t, ok := d.tableAt(offset); ok {
+		if p.Doubt = t.Doubt; len(t.Moves.Within(p.Extent)) > 0 {
+			p.mapping = remap.Mapping(t.Moves.Find).From(offset)
+			p.Device = remap.Open(d.Device, p.Device.Size(), p.mapping)
+		}
+	}
+	return p
 }

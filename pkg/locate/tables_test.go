@@ -159,7 +159,8 @@ func TestDivvyBase(t *testing.T) {
 		"a wrong geometry":      {divvyDisk(4, 0x63, 1008), "d0@1008 d1@1208 1@17", "", []string{"--partition d1"}},
 		"no geometry":           {divvyDisk(0, 2, 204), "d0@204 d1@404 1@17", "", []string{"--partition d1"}},
 		"empty and unambiguous": {divvyDisk(4, 2, 0), "d0@204 d1@404 1@17", "", nil},
-		"empty and ambiguous":   {divvyDisk(5, 2, 0), "1@17", "no volume shows", nil},
+		"empty, odd cylinders":  {divvyDisk(5, 2, 0), "d0@170 d1@370 1@17", "", nil},
+		"empty and ambiguous":   {divvyDisk(5, 0x63, 0), "1@17", "no volume shows", nil},
 		"stale":                 {divvyDisk(4, 0x83, 204), "d1@404 1@17", "", []string{"--partition d1"}},
 		"stale and empty":       {divvyDisk(4, 0x83, 0), "1@17", "", nil},
 	} {

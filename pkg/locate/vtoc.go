@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/s5progs/s5progs/internal/sysv/vtoc"
 	"github.com/s5progs/s5progs/pkg/disk"
-	"github.com/s5progs/s5progs/pkg/locate/internal/vtoc"
 	"github.com/s5progs/s5progs/pkg/mbr"
 )
 
@@ -40,9 +40,19 @@ func slicePlaces(dev disk.Device, table *vtoc.Table, shift int64, sectors []disk
 	for _, s := range table.Slices {
 		if s.Offset+shift >= 0 {
 			place := section(dev, s.Offset+shift, s.Length)
-			place.Scheme, place.Selector, place.Type, place.table = VTOC, strconv.Itoa(s.Number), s.Tag, sectors
+			place.Scheme, place.Selector, place.Type, place.table = VTOC, strconv.Itoa(s.Number), string(s.Tag), sectors
 			places = append(places, place)
 		}
+	}
+	return places
+}
+
+// withRawSliceZero leaves the slice for the whole partition as it is on the
+// disk, since that is how the i386 kernel shows it.
+func withRawSliceZero(dev disk.Device, places []Place) []Place {
+	if len(places) > 0 && places[0].Selector == "0" && places[0].Type == string(vtoc.WholeDisk) {
+		p := &places[0]
+		p.Device, p.mapping = disk.Section(withSpares(dev).Device, p.Offset, p.Length), nil
 	}
 	return places
 }
@@ -59,6 +69,7 @@ func vtocPlaces(dev disk.Device) ([]Place, error) {
 		// a partition that was moved, or imaged by itself.
 		sectors := h.onDisk(table.Sectors...)
 		stated, moved := slicePlaces(dev, table, 0, sectors), slicePlaces(dev, table, h.Offset-table.Origin, sectors)
+		stated, moved = withRawSliceZero(dev, stated), withRawSliceZero(dev, moved)
 		inPlace := table.Origin == h.Offset || table.Origin == 0 && slices.ContainsFunc(stated, h.contains)
 		if table.Damage == nil && inPlace && h.mayBe(mbr.SystemV) {
 			return stated, nil

@@ -1,11 +1,21 @@
 package mbr
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+)
 
 // A Geometry is the shape that the BIOS gave a disk.
 type Geometry struct {
 	Heads, SectorsPerTrack int
 }
+
+// Track returns the bytes in a track of 512-byte sectors.
+func (g Geometry) Track() int64 { return int64(g.SectorsPerTrack) * disk.Sector }
+
+// Cylinder returns the bytes in a cylinder of such tracks.
+func (g Geometry) Cylinder() int64 { return int64(g.Heads) * g.Track() }
 
 const (
 	maxHeads   = 256

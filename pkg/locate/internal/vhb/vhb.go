@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/s5progs/s5progs/internal/remap"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
@@ -58,6 +59,8 @@ type Slice struct {
 	disk.Extent
 	// Device leaves the spares out, and uses them in place of bad sectors.
 	Device disk.Device
+	// Mapping says where the bytes of Device are, or is nil if they are Extent.
+	Mapping remap.Mapping
 }
 
 // A Table is a disk's slices.
@@ -67,6 +70,8 @@ type Table struct {
 	Sectors []disk.Extent
 	// Damage, if not nil, is why the slices are in doubt.
 	Damage error
+	// Doubt, if not nil, is why their bad sectors are.
+	Doubt error
 }
 
 // Read reads the table at the start of dev.
@@ -81,31 +86,30 @@ func Read(dev disk.Device) (*Table, error) {
 			tracks, b.perTrack(), b.sectorSize())
 	}
 	t := &Table{Sectors: []disk.Extent{{Length: blockSize}}}
-	data, stride, err := dataSectors(dev, &b)
-	if t.Damage = err; !b.summed() {
+	// Some emulators keep no spares in their images, which the size betrays.
+	usable := b.usable() * disk.Sector
+	data, stride := dev, usable
+	var mapping remap.Mapping
+	if b.usable() != b.perTrack() && dev.Size() != tracks*usable {
+		list := b.readBadList(dev)
+		mapping, stride, t.Doubt = b.skipSpares(list.Moves), b.perTrack()*disk.Sector, list.Doubt
+		data = remap.Open(dev, b.withoutSpares(dev.Size()), mapping)
+	}
+	if t.Damage = t.Doubt; !b.summed() {
 		t.Damage = errors.New("the volume home block has a wrong checksum")
 	}
-	usable := (b.perTrack() &^ 1) * disk.Sector
 	for i, first, end := 0, b.firstTrack(0), int64(0); i < maxSlices && first < tracks; i, first = i+1, end {
 		if end = tracks; i+1 < maxSlices && b.firstTrack(i+1) >= max(first, 1) {
 			end = min(tracks, b.firstTrack(i+1))
 		}
 		if end > first {
 			extent := disk.Extent{Offset: first * stride, Length: (end - first) * stride}
-			t.Slices = append(t.Slices, Slice{i, extent, disk.Section(data, first*usable, (end-first)*usable)})
+			slice := Slice{Number: i, Extent: extent, Device: disk.Section(data, first*usable, (end-first)*usable)}
+			if mapping != nil {
+				slice.Mapping = mapping.From(first * usable)
+			}
+			t.Slices = append(t.Slices, slice)
 		}
 	}
 	return t, nil
-}
-
-// dataSectors returns the disk as its driver presents it, and how many bytes
-// of dev a track takes. The result is usable even with an error.
-func dataSectors(dev disk.Device, b *block) (data disk.Device, stride int64, err error) {
-	usable := b.perTrack() &^ 1
-	// Some emulators keep no spares in their images, which the size betrays.
-	if usable == b.perTrack() || dev.Size() == b.cylinders()*b.heads()*usable*disk.Sector {
-		return dev, usable * disk.Sector, nil
-	}
-	s := &spared{Device: dev, usable: usable}
-	return s, b.perTrack() * disk.Sector, s.readBadList(b)
 }

@@ -1,0 +1,127 @@
+package locate
+
+import (
+	"slices"
+
+	"github.com/s5progs/s5progs/internal/remap"
+	"github.com/s5progs/s5progs/internal/sysv/divvy"
+	"github.com/s5progs/s5progs/internal/sysv/vtoc"
+	"github.com/s5progs/s5progs/pkg/altblk"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/mbr"
+)
+
+// A SpareTable is the list of bad sectors of a System V, 3B2 or Xenix disk. It
+// counts bytes from the start of the disk.
+type SpareTable struct {
+	// Name is such as "table of bad tracks".
+	Name string
+	// Extent is the part of the disk that the table serves.
+	disk.Extent
+	// Remaps are the entries that are applied, in disk order.
+	Remaps []Remap
+	// Reserved is where the table and its spares lie.
+	Reserved []disk.Extent
+	// Capacity is the size of all spares, used or not, or 0 if it is unknown.
+	Capacity int64
+	// Doubt, if not nil, is the Doubt of every place that the table serves.
+	Doubt error
+}
+
+// A Remap says that some bytes of a disk are kept from Spare on instead.
+type Remap struct {
+	disk.Extent
+	Spare int64
+}
+
+// Spares returns the tables of bad sectors on dev, empty ones too. The Device
+// of a Place goes through them already.
+func Spares(dev disk.Device) (all []SpareTable) {
+	for _, t := range withSpares(dev).tables {
+		table := SpareTable{Name: t.Name, Extent: t.serves, Reserved: t.Reserved, Capacity: t.Capacity, Doubt: t.Doubt}
+		for _, m := range t.Moves {
+			table.Remaps = append(table.Remaps, Remap(m))
+		}
+		all = append(all, table)
+	}
+	return all
+}
+
+// A sparedDisk is a disk as it is, with its tables of bad sectors at hand.
+type sparedDisk struct {
+	disk.Device
+	tables []servingTable
+}
+
+type servingTable struct {
+	*remap.Table
+	serves disk.Extent
+}
+
+// withSpares reads the tables of dev, unless dev is the result of doing so.
+func withSpares(dev disk.Device) *sparedDisk {
+	if d, ok := dev.(*sparedDisk); ok {
+		return d
+	}
+	d := &sparedDisk{Device: dev}
+	add := func(t *remap.Table, serves disk.Extent) {
+		if t != nil {
+			d.tables = append(d.tables, servingTable{t, serves})
+		}
+	}
+	add(vtoc.Spares3B2(dev), Whole(dev).Extent)
+	for _, h := range hosts(dev) {
+		// A partition that has changed hands may hold the remains of both.
+		if h.Type != mbr.Xenix {
+			add(vtoc.SparesI386(dev, h.Extent), h.Extent)
+		}
+		add(divvy.BadTracks(dev, h.Partition, h.geometry), h.Extent)
+	}
+	return d
+}
+
+// tableAt returns the table that has a bearing on a place at offset, if any.
+func (d *sparedDisk) tableAt(offset int64) (servingTable, bool) {
+	for _, t := range d.tables {
+		if t.serves.Offset <= offset && offset < t.serves.End() && (len(t.Moves) > 0 || t.Doubt != nil) {
+			return t, true
+		}
+	}
+	return servingTable{}, false
+}
+
+// amongSpares reports whether offset is among spares that are in use, where the
+// start of a volume is only a copy of its first sectors.
+func (d *sparedDisk) amongSpares(offset int64) bool {
+	t, ok := d.tableAt(offset)
+	return ok && slices.ContainsFunc(t.Reserved, func(e disk.Extent) bool { return e.Offset <= offset && offset < e.End() })
+}
+
+// OnDisk returns where on the disk the bytes e of p.Device are kept, in their
+// own order. That is one extent, unless sectors are remapped or skipped. Ask for
+// much at a time: in an A/UX partition, each call reads the map.
+func (p Place) OnDisk(e disk.Extent) []disk.Extent {
+	mapping := p.mapping
+	if mapping == nil {
+		mapping = remap.Mapping(p.appleMoves().Find).From(p.Offset)
+	}
+	return slices.Collect(mapping.Runs(e))
+}
+
+func (p Place) appleMoves() (moves remap.Moves) {
+	a, ok := p.Device.(*applePartition)
+	if !ok {
+		return nil
+	}
+	m, err := altblk.Load(a.table.Physical(a.whole, a.number), a.table.Layout(a.number))
+	if err != nil {
+		return nil
+	}
+	first, remaps := a.table.Extent(a.number).Offset/disk.Sector, m.Remaps()
+	for i, r := range remaps {
+		if i+1 == len(remaps) || remaps[i+1].Block != r.Block {
+			moves = append(moves, remap.Move{Extent: remap.Sectors(first+int64(r.Block), 1), Spare: (first + int64(r.Spare)) * disk.Sector})
+		}
+	}
+	return moves
+}
