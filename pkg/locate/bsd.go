@@ -6,6 +6,7 @@ import (
 
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/label"
+	"github.com/s5progs/s5progs/pkg/mbr"
 )
 
 // BSD is the BSD disk label. Its selectors are letters. The label of a further
@@ -72,4 +73,13 @@ func LabelExtents(dev disk.Device) []disk.Extent {
 		}
 	}
 	return extents
+}
+
+// readMBR is mbr.Read in the sectors that a BSD label shows the disk to have,
+// which an image does not record.
+func readMBR(dev disk.Device) (*mbr.Table, error) {
+	if table := label.Scan(dev).MBR; table != nil && table.Records[0].Length != int64(dev.SectorSize()) {
+		return table, nil
+	}
+	return mbr.Read(dev)
 }

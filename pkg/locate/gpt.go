@@ -1,0 +1,32 @@
+package locate
+
+import (
+	"errors"
+	"strconv"
+
+	"github.com/s5progs/s5progs/internal/gpt"
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// GPT is the GUID partition table. Its selectors are numbers, as in Linux, and
+// a partition's name selects it too.
+const GPT Scheme = "GPT"
+
+func gptPlaces(dev disk.Device) ([]Place, error) {
+	table, err := gpt.Read(dev)
+	if errors.Is(err, gpt.ErrNoTable) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	var places []Place
+	for _, p := range table.Partitions {
+		place := section(dev, p.Offset, p.Length)
+		place.Scheme, place.Selector, place.Name, place.Type = GPT, strconv.Itoa(p.Number), p.Name, p.Type.String()
+		if _, err := strconv.Atoi(p.Name); p.Name != "" && err != nil {
+			place.aliases = []string{p.Name}
+		}
+		places = append(places, place)
+	}
+	return places, table.Damage
+}

@@ -1,0 +1,40 @@
+package locate
+
+import (
+	"errors"
+	"strconv"
+
+	"github.com/s5progs/s5progs/internal/sun"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/label"
+)
+
+// Sun is the label of SunOS, and of Solaris and the BSDs on a Sun. Its
+// selectors are slice numbers, which may also be given as "s0" or "a".
+const Sun Scheme = "Sun"
+
+func sunPlaces(dev disk.Device) ([]Place, error) {
+	l, err := sun.Read(dev)
+	if errors.Is(err, sun.ErrNoLabel) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	var places []Place
+	for _, s := range l.Slices {
+		place, number := section(dev, s.Offset, s.Length), strconv.Itoa(s.Number)
+		place.Scheme, place.Selector, place.Type = Sun, number, s.Tag
+		place.aliases = []string{"s" + number, label.Slot(s.Number).String()}
+		if s.BSDType != 0 {
+			place.Type = label.OpenBSD.FSTypeName(label.FSType(s.BSDType))
+		}
+		places = append(places, place)
+	}
+	return places, nil
+}
+
+// detectEmptySunLabel recognises the label that has no places to give it away.
+func detectEmptySunLabel(dev disk.Device) (Content, bool) {
+	l, err := sun.Read(dev)
+	return Content{Description: "a Sun label with no slices", Recognised: true}, err == nil && len(l.Slices) == 0
+}
