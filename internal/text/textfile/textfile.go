@@ -18,14 +18,20 @@ const MaxSize = 64 << 20
 
 // Read reads r to its end and returns it as Decode does.
 func Read(r io.Reader) (string, error) {
-	data, err := io.ReadAll(io.LimitReader(r, MaxSize+1))
+	data, err := ReadBytes(r)
 	if err != nil {
 		return "", err
 	}
-	if len(data) > MaxSize {
-		return "", fmt.Errorf("longer than %d MiB, the limit for a text input", MaxSize>>20)
-	}
 	return Decode(data)
+}
+
+// ReadBytes reads r to its end, but refuses more than MaxSize.
+func ReadBytes(r io.Reader) ([]byte, error) {
+	data, err := io.ReadAll(io.LimitReader(r, MaxSize+1))
+	if len(data) > MaxSize {
+		return nil, fmt.Errorf("longer than %d MiB, the limit for a text input", MaxSize>>20)
+	}
+	return data, err
 }
 
 var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\n\ufeff", "\n")

@@ -8,9 +8,16 @@ import (
 	"io"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/hostfile"
 	"github.com/s5progs/s5progs/internal/scratch"
 	"github.com/s5progs/s5progs/pkg/s5/edit"
 )
+
+// A hostFile is a file to be copied in.
+type hostFile struct {
+	*hostfile.File
+	spooled *io.SectionReader // The contents of a stream.
+}
 
 // A feed hands the host's files to a commit, which Ctrl-C can stop while they last.
 type feed struct {
@@ -50,14 +57,13 @@ func (f *feed) spool(name string, limit int64) (*io.SectionReader, error) {
 }
 
 func (f *feed) source(file hostFile) edit.Source {
-	f.total += file.size
-	path, size, spooled := file.path, file.size, file.spooled
+	f.total += file.Size
 	return func() (io.ReadCloser, error) {
-		if spooled != nil {
-			return &portion{io.NopCloser(spooled), f, path, size}, nil
+		if file.spooled != nil {
+			return &portion{io.NopCloser(file.spooled), f, file.Path, file.Size}, nil
 		}
-		opened, err := openHost(path)
-		return &portion{opened, f, path, size}, cli.About(path, err)
+		opened, err := file.Open()
+		return &portion{opened, f, file.Path, file.Size}, cli.About(file.Path, err)
 	}
 }
 

@@ -7,8 +7,10 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/hostfile"
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/s5/edit"
 )
@@ -44,9 +46,9 @@ the old and the new. Either everything is copied, or nothing is.`,
 		return withOverrides(func(w *writer, o overrides) error {
 			p := &putter{
 				writer: w, overrides: o, feed: feed, recursive: c.Bool("recursive"), preserve: c.Bool("preserve"),
-				copies: map[hostID]s5.Ino{}, filled: map[s5.Ino]bool{},
+				copies: map[hostfile.ID]s5.Ino{}, filled: map[s5.Ino]bool{},
 			}
-			p.image, _ = statHost(w.target.Path, true)
+			p.image, _ = os.Stat(w.target.Path)
 			return p.run()
 		})(c)
 	},
@@ -57,8 +59,8 @@ type putter struct {
 	overrides
 	feed                *feed
 	recursive, preserve bool
-	image               hostFile
-	copies              map[hostID]s5.Ino // Of sources that have several names.
+	image               fs.FileInfo
+	copies              map[hostfile.ID]s5.Ino // Of sources that have several names.
 	filled              map[s5.Ino]bool
 }
 
@@ -111,44 +113,43 @@ func (p *putter) refuseSource(name string, err error) error {
 // operand follows a link, and without -r reads a pipe or a device as cp does.
 func (p *putter) operand(name string) (source hostFile, err error) {
 	if name != "-" {
-		source, err = statHost(name, true)
-	}
-	switch {
-	case err != nil:
-		return source, err
-	case source.Mode.IsDir() && !p.recursive:
-		return source, errors.New("is a directory; -r copies it")
-	case name != "-" && (p.recursive || source.Mode.Type() == s5.TypeRegular):
-		return source, nil
+		source.File = new(hostfile.Stat(name))
+		switch {
+		case source.Mode.IsDir() && !p.recursive:
+			return source, errors.New("is a directory; -r copies it")
+		case source.Err != nil || p.recursive || source.Mode.Type() == s5.TypeRegular:
+			source.ListTree(nil)
+			return source, source.Err
+		}
 	}
 	free, _ := p.Free()
-	source = hostFile{File: edit.File{Mode: s5.TypeRegular | 0o644}, mtime: p.now(), path: name}
+	source.File = &hostfile.File{Path: name, Mode: s5.TypeRegular | 0o644, Mtime: p.now().Unix()}
 	source.spooled, err = p.feed.spool(name, p.volume.Format().Offset(s5.Block(free)))
 	if err == nil {
-		source.size = source.spooled.Size()
+		source.Size = source.spooled.Size()
 	}
 	return source, err
 }
 
 func (p *putter) put(source hostFile, to place) error {
-	if source.id == p.image.id && source.id != (hostID{}) {
-		return p.refuseSource(source.path, errors.New("it is the image itself"))
+	if source.spooled == nil && source.Is(p.image) {
+		return p.refuseSource(source.Path, errors.New("it is the image itself"))
 	}
 	old, err := p.occupant(to, source)
 	if err != nil {
 		return err
 	}
-	if ino, ok := p.copies[source.id]; ok {
+	if ino, ok := p.copies[source.ID]; ok {
 		return p.link(ino, to, true)
 	}
 	ino := old.ino
 	if ino == 0 {
-		if ino, err = p.Create(to.dir, to.name, source.File); err != nil {
+		if ino, err = p.Create(to.dir, to.name, edit.File{Mode: source.Mode, Major: source.Major, Minor: source.Minor, Target: source.Target}); err != nil {
 			return err
 		}
 	}
-	if source.linked {
-		p.copies[source.id] = ino
+	if source.Linked {
+		p.copies[source.ID] = ino
 	}
 	if err := p.putContents(source, ino, to); err != nil {
 		return err
@@ -170,7 +171,7 @@ func (p *putter) occupant(to place, source hostFile) (file, error) {
 			return old, fmt.Errorf("a symbolic link that leads nowhere is in the way; 's5 rm' removes it (%w)", err)
 		}
 	}
-	_, isLink := p.copies[source.id]
+	_, isLink := p.copies[source.ID]
 	switch {
 	case err != nil:
 		return old, err
@@ -187,24 +188,20 @@ func (p *putter) putContents(source hostFile, ino s5.Ino, to place) error {
 	switch source.Mode.Type() {
 	case s5.TypeRegular:
 		p.filled[ino] = true
-		return p.Fill(ino, source.size, p.feed.source(source))
+		return p.Fill(ino, source.Size, p.feed.source(source))
 	case s5.TypeDir:
-		return p.putDirectory(source.path, ino, to)
+		return p.putDirectory(source.Entries, ino, to)
 	}
 	return nil
 }
 
-func (p *putter) putDirectory(hostDir string, dir s5.Ino, at place) error {
-	entries, err := os.ReadDir(hostDir)
-	if err != nil {
-		return p.refuseSource(hostDir, err)
-	}
-	for _, entry := range entries {
-		source, err := statHost(hostDir+string(filepath.Separator)+entry.Name(), false)
-		if to := at.child(dir, entry.Name()); err == nil {
+func (p *putter) putDirectory(entries []hostfile.File, dir s5.Ino, at place) (err error) {
+	for i := range entries {
+		source := hostFile{File: &entries[i]}
+		if to := at.child(dir, source.Name()); source.Err == nil {
 			err = p.check(to.path, p.put(source, to))
 		} else {
-			err = p.refuseSource(source.path, err)
+			err = p.refuseSource(source.Path, source.Err)
 		}
 		if err != nil {
 			return err
@@ -214,18 +211,19 @@ func (p *putter) putDirectory(hostDir string, dir s5.Ino, at place) error {
 }
 
 func (p *putter) setAttributes(source hostFile, ino s5.Ino, all bool) error {
-	if all && (p.owner.uid == nil && source.uid > math.MaxUint16 || p.owner.gid == nil && source.gid > math.MaxUint16) {
-		return fmt.Errorf("the owner %d:%d is beyond 65535; choose one with --owner", source.uid, source.gid)
+	if all && (p.owner.uid == nil && source.UID > math.MaxUint16 || p.owner.gid == nil && source.GID > math.MaxUint16) {
+		return fmt.Errorf("the owner %d:%d is beyond 65535; choose one with --owner", source.UID, source.GID)
 	}
-	if p.reproducible && source.mtime.After(p.now()) {
-		source.mtime = p.now()
+	modified := time.Unix(source.Mtime, 0)
+	if p.reproducible && modified.After(p.now()) {
+		modified = p.now()
 	}
 	if !all && source.Mode.IsDir() {
 		return nil
 	}
 	if err := p.Update(ino, func(a *edit.Attributes) {
-		if a.Mtime = s5.TimeOf(source.mtime); all {
-			a.Perm, a.UID, a.GID = source.Mode.Perm(), uint16(source.uid), uint16(source.gid)
+		if a.Mtime = s5.TimeOf(modified); all {
+			a.Perm, a.UID, a.GID = source.Mode.Perm(), uint16(source.UID), uint16(source.GID)
 		}
 	}); err != nil {
 		return err

@@ -1,10 +1,10 @@
 package s5
 
 import (
-	"archive/tar"
 	"fmt"
 	"slices"
 
+	"github.com/s5progs/s5progs/internal/archive"
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -33,11 +33,6 @@ that cannot be read are reported, and stored as zeros.`,
 	},
 }
 
-var tarTypes = map[s5.Mode]byte{
-	s5.TypeRegular: tar.TypeReg, s5.TypeDir: tar.TypeDir, s5.TypeSymlink: tar.TypeSymlink, s5.TypeFIFO: tar.TypeFifo,
-	s5.TypeChar: tar.TypeChar, s5.TypeBlock: tar.TypeBlock, s5.TypeMultiplexedChar: tar.TypeChar, s5.TypeMultiplexedBlock: tar.TypeBlock,
-}
-
 type archiver struct {
 	*reader
 	out         *spooler
@@ -62,7 +57,7 @@ func writeTar(r *reader) error {
 	})
 	r.beforeWarning = a.out.pause
 	if r.walkAll(r.operands, a.add) == nil {
-		a.out.addBytes(tarZeros[:])
+		a.out.addBytes(archive.End())
 	}
 	err := a.out.close()
 	for _, file := range a.incomplete {
@@ -77,53 +72,65 @@ func (a *archiver) add(name string, info *s5.Info) error {
 	if !ok {
 		return nil
 	}
-	if first := a.firstName[info.Ino]; first != "" {
-		m.kind, m.link = tar.TypeLink, first
-	} else if !info.IsDir() {
+	if m.Link = a.firstName[info.Ino]; m.Link == "" && !info.IsDir() {
 		a.firstName[info.Ino] = name
 	}
-	if m.kind == tar.TypeReg {
+	if m.Link == "" && m.Mode.Type() == s5.TypeRegular {
 		a.addRegular(&m, a.open(absolute(name), info))
 	} else {
-		a.addHeader(&m)
+		a.header = m.AppendHeader(a.header[:0])
+		a.out.addBytes(a.header)
 	}
 	return a.out.err
 }
 
 // memberFor returns false, having said why, for a file that has to be left out.
-func (a *archiver) memberFor(name string, info *s5.Info) (m member, ok bool) {
-	m = member{name: name, inode: &info.Inode, major: info.Major, minor: info.Minor}
-	kind := info.Inode.Mode.Type()
-	switch m.kind, ok = tarTypes[kind]; {
+func (a *archiver) memberFor(name string, info *s5.Info) (m archive.Member, ok bool) {
+	n := &info.Inode
+	m = archive.Member{
+		Name: name, Mode: n.Mode, UID: int64(n.UID), GID: int64(n.GID), Major: info.Major, Minor: info.Minor,
+		Atime: int64(n.Atime), Mtime: int64(n.Mtime), Ctime: int64(n.Ctime),
+	}
+	kind := n.Mode.Type()
+	switch ok = archive.TarHolds(kind); {
 	case !kind.Known():
 		a.lose(absolute(name), unknownType(info.Inode.Mode))
 	case !ok:
 		a.warn(absolute(name), fmt.Errorf("left out: tar has no type for a %s", typeOf(kind).noun))
-	case max(m.major, m.minor) > maxTarDevice:
-		a.lose(absolute(name), fmt.Errorf("%w: the device number %d, %d is impossible", s5.ErrDamaged, m.major, m.minor))
+	case max(m.Major, m.Minor) > archive.MaxDevice:
+		a.lose(absolute(name), fmt.Errorf("%w: the device number %d, %d is impossible", s5.ErrDamaged, m.Major, m.Minor))
 		return m, false
 	case kind == s5.TypeMultiplexedChar || kind == s5.TypeMultiplexedBlock:
 		a.warn(absolute(name), fmt.Errorf("stored as a plain device: tar has no type for a %s", typeOf(kind).noun))
-	case kind == s5.TypeDir:
-		m.name += "/"
 	case kind == s5.TypeSymlink:
-		m.link, ok = a.linkTarget(absolute(name), info)
+		m.Target, ok = a.linkTarget(absolute(name), info)
 	}
 	return m, ok
 }
 
-func (a *archiver) addHeader(m *member) {
-	a.header = m.appendTo(a.header[:0])
-	a.out.addBytes(a.header)
+// piecesOf returns the parts of a file that are not holes.
+func piecesOf(runs []disk.Extent) (pieces []disk.Extent) {
+	var off int64
+	for _, run := range runs {
+		if last := len(pieces) - 1; !isHole(run) && last >= 0 && pieces[last].End() == off {
+			pieces[last].Length += run.Length
+		} else if !isHole(run) {
+			pieces = append(pieces, disk.Extent{Offset: off, Length: run.Length})
+		}
+		off += run.Length
+	}
+	return pieces
 }
 
-func (a *archiver) addRegular(m *member, file *contents) {
-	m.size, a.runs = file.size, file.appendRuns(a.runs[:0])
-	sparse := a.sparse && slices.ContainsFunc(a.runs, isHole)
+func (a *archiver) addRegular(m *archive.Member, file *contents) {
+	m.Size, a.runs = file.size, file.appendRuns(a.runs[:0])
+	sparse, stored := a.sparse && slices.ContainsFunc(a.runs, isHole), m.Size
 	if sparse {
-		m.makeSparse(a.runs)
+		a.header, stored = m.AppendSparseHeader(a.header[:0], piecesOf(a.runs))
+	} else {
+		a.header = m.AppendHeader(a.header[:0])
 	}
-	a.addHeader(m)
+	a.out.addBytes(a.header)
 	for _, run := range a.runs {
 		if !sparse || !isHole(run) {
 			a.out.addRun(file, run)
@@ -131,7 +138,7 @@ func (a *archiver) addRegular(m *member, file *contents) {
 			a.progress.Set(a.done, a.total)
 		}
 	}
-	a.out.addBytes(tarPadding(m.size))
+	a.out.addBytes(archive.Padding(stored))
 	if file.cause != nil {
 		a.incomplete = append(a.incomplete, file)
 	}

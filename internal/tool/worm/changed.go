@@ -8,11 +8,11 @@ import (
 	"github.com/s5progs/s5progs/pkg/worm"
 )
 
-// dropUnchanged compares contents, so that neither a time nor a checksum can
+// withoutUnchanged compares contents, so that neither a time nor a checksum can
 // mislead it, and a damaged copy is written again.
-func (v *volume) dropUnchanged(src *source) error {
+func (v *volume) withoutUnchanged(src source) (source, error) {
 	if _, err := v.Entries(""); err != nil {
-		return err
+		return source{}, err
 	}
 	progress := v.c.StartProgress("comparing")
 	defer progress.Done()
@@ -21,26 +21,28 @@ func (v *volume) dropUnchanged(src *source) error {
 		const size = 128 << 10
 		ours, theirs := make([]byte, size), make([]byte, size)
 		return func(i int) {
-			same[i] = v.holds(src, &src.files[i], ours, theirs)
+			same[i] = v.holds(src, i, ours, theirs)
 			progress.Set(int64(i), int64(len(same)))
 		}
 	})
-	changed := src.files[:0]
+	var changed []worm.Header
+	var places []int
 	for i, h := range src.files {
 		if !same[i] {
-			changed = append(changed, h)
+			changed, places = append(changed, h), append(places, i)
 		}
 	}
-	src.files, v.written.Unchanged = changed, len(same)-len(changed)
-	return nil
+	v.written.Unchanged = len(same) - len(changed)
+	return source{changed, func(i int) (io.ReadCloser, error) { return src.open(places[i]) }}, nil
 }
 
-func (v *volume) holds(src *source, h *worm.Header, ours, theirs []byte) bool {
+func (v *volume) holds(src source, i int, ours, theirs []byte) bool {
+	h := &src.files[i]
 	e, err := v.Lookup(h.Name)
 	if err != nil || e.Size != h.Size || e.Mode != h.Mode || e.UID != h.UID || e.GID != h.GID {
 		return false
 	}
-	file, err := src.open(h)
+	file, err := src.open(i)
 	if err != nil {
 		return false
 	}

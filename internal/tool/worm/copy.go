@@ -95,9 +95,8 @@ func (v *volume) copyGroup(entries []worm.Entry, to *volume) error {
 		return fmt.Errorf("%s: %d blocks are free, under the minimum of %d, so copying stops before %s; -m sets the minimum",
 			to.target.Path, info.Free, least/int64(info.BlockSize), entries[0].Name)
 	}
-	src := source{files: make([]worm.Header, len(entries)), open: func(h *worm.Header) (io.ReadCloser, error) {
-		e, err := v.Lookup(h.Name)
-		return io.NopCloser(v.Reader(e)), err
+	src := source{files: make([]worm.Header, len(entries)), open: func(i int) (io.ReadCloser, error) {
+		return io.NopCloser(v.Reader(entries[i])), nil
 	}}
 	for i, e := range entries {
 		src.files[i] = e.Header

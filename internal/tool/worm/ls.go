@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/hostfile"
 	"github.com/s5progs/s5progs/pkg/worm"
 )
 
@@ -118,7 +119,7 @@ func newEntryJSON(e worm.Entry) entryJSON {
 	if e.Deleted() {
 		return entryJSON{Name: cli.Name(e.Name), Type: "deleted"}
 	}
-	file := &fileJSON{Size: e.Size, Mode: fmt.Sprintf("%04o", unixMode(e.Mode)), UID: e.UID, GID: e.GID, Time: e.ModTime.UTC(), Block: e.Block}
+	file := &fileJSON{Size: e.Size, Mode: fmt.Sprintf("%04o", uint16(hostfile.ModeOf(e.Mode).Perm())), UID: e.UID, GID: e.GID, Time: e.ModTime.UTC(), Block: e.Block}
 	if e.HasChecksum {
 		file.Checksum = fmt.Sprintf("%08x", e.Checksum)
 	}
@@ -126,14 +127,4 @@ func newEntryJSON(e worm.Entry) entryJSON {
 		return entryJSON{cli.Name(e.Name), "directory", file}
 	}
 	return entryJSON{cli.Name(e.Name), "file", file}
-}
-
-func unixMode(mode fs.FileMode) int64 {
-	bits := int64(mode.Perm())
-	for i, special := range []fs.FileMode{fs.ModeSticky, fs.ModeSetgid, fs.ModeSetuid} {
-		if mode&special != 0 {
-			bits |= 0o1000 << i
-		}
-	}
-	return bits
 }

@@ -3,7 +3,6 @@ package worm
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"slices"
 	"strings"
@@ -18,19 +17,13 @@ var (
 	belowFlag = cli.Flag{Name: "recursive", Letter: "r", Usage: "with each NAME, take the names that start with NAME/"}
 )
 
-// maxList is more than the names of one transaction can take.
-const maxList = 1 << 30
-
 // readGroups reads the names on standard input, in the groups that empty ones
 // separate. Blanks at the end of a line count only if a file has them.
 func readGroups(c *cli.Context, exists func(name string) bool) ([][]string, error) {
 	if c.Interactive() {
 		c.Warnf("reading names from the terminal; end with Ctrl-D")
 	}
-	data, err := io.ReadAll(io.LimitReader(c.Stdin, maxList))
-	if err == nil && len(data) == maxList {
-		err = errors.New("a list of names must be under 1 GiB")
-	}
+	data, err := textfile.ReadBytes(c.Stdin)
 	if err != nil {
 		return nil, cli.About("standard input", err)
 	}

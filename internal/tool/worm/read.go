@@ -14,6 +14,7 @@ import (
 
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/internal/extract"
+	"github.com/s5progs/s5progs/internal/hostfile"
 	"github.com/s5progs/s5progs/pkg/worm"
 )
 
@@ -127,7 +128,7 @@ func (x *extraction) open() (err error) {
 	}
 	x.root = cmp.Or(x.root, ".")
 	makeParents := c.Bool("parents") || c.Bool(allFlag.Name) || c.Bool(belowFlag.Name)
-	if makeParents && !isDirectory(x.root) {
+	if makeParents && !hostfile.Stat(x.root).Mode.IsDir() {
 		if err := os.MkdirAll(x.root, 0o777); err != nil {
 			return cli.About(x.root, err)
 		}

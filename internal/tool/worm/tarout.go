@@ -1,12 +1,13 @@
 package worm
 
 import (
-	"archive/tar"
 	"bufio"
 	"errors"
 	"io"
 
+	"github.com/s5progs/s5progs/internal/archive"
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/hostfile"
 	"github.com/s5progs/s5progs/pkg/worm"
 )
 
@@ -38,36 +39,41 @@ func (v *volume) tar() error {
 	if err != nil {
 		return err
 	}
-	archive, contents := tar.NewWriter(v.c.Stdout), bufio.NewReaderSize(nil, copyBufferSize)
+	contents := bufio.NewReaderSize(nil, copyBufferSize)
 	err = v.deliver(entries, func(e worm.Entry, path string) error {
 		contents.Reset(v.Reader(e))
-		return v.addToArchive(archive, e, path, contents)
+		return v.addToArchive(e, path, contents)
 	})
 	if err != nil {
 		return err
 	}
-	return cli.About("standard output", archive.Close())
+	_, err = v.c.Stdout.Write(archive.End())
+	return cli.About("standard output", err)
 }
 
 // addToArchive fails only if the archive cannot be written.
-func (v *volume) addToArchive(archive *tar.Writer, e worm.Entry, path string, contents *bufio.Reader) error {
-	h := &tar.Header{Name: path, Size: e.Size, Mode: unixMode(e.Mode), Uid: int(e.UID), Gid: int(e.GID), ModTime: e.ModTime, Format: tar.FormatGNU}
+func (v *volume) addToArchive(e worm.Entry, path string, contents *bufio.Reader) error {
+	modified, out := e.ModTime.Unix(), v.c.Stdout
+	m := archive.Member{Name: path, Mode: hostfile.ModeOf(e.Mode), UID: int64(e.UID), GID: int64(e.GID), Atime: modified, Mtime: modified, Ctime: modified}
 	if e.Mode.IsDir() {
-		h.Typeflag, h.Name, h.Size = tar.TypeDir, path+"/", 0
-		return cli.About("standard output", archive.WriteHeader(h))
+		_, err := out.Write(m.AppendHeader(out.AvailableBuffer()))
+		return cli.About("standard output", err)
 	}
 	// Damage to a small file shows before it is too late to leave it out.
 	if _, err := contents.Peek(1); err != nil && !errors.Is(err, io.EOF) {
 		v.fail(v.explain(err))
 		return nil
 	}
-	if err := archive.WriteHeader(h); err != nil {
-		return cli.About("standard output", err)
-	}
-	n, err := contents.WriteTo(archive)
+	m.Size = e.Size
+	_, _ = out.Write(m.AppendHeader(out.AvailableBuffer())) // Its error is sticky.
+	// The wrapper hides ReadFrom, which would take the volume's error for its own.
+	n, err := contents.WriteTo(struct{ io.Writer }{out})
 	if errors.Is(err, worm.ErrDamaged) {
 		v.fail(v.explain(err))
-		_, err = io.CopyN(archive, zeros{}, e.Size-n)
+		_, err = io.CopyN(out, zeros{}, e.Size-n)
+	}
+	if err == nil {
+		_, err = out.Write(archive.Padding(e.Size))
 	}
 	return cli.About("standard output", err)
 }

@@ -27,7 +27,7 @@ reported and left out; the rest are stored, and the exit status is 1.`,
 	Flags: flags(
 		cli.Flag{Name: belowFlag.Name, Letter: belowFlag.Letter, Usage: "store all that is in each directory"},
 		cli.Flag{Name: "changed", Usage: "skip files whose contents, mode and owner are already on the volume"},
-		cli.Flag{Name: "tar", Value: "ARCHIVE", Usage: "store the members of a tar archive, which may be gzipped; - is standard input"},
+		cli.Flag{Name: "tar", Value: "ARCHIVE", Usage: "store the members of a tar or cpio archive, which may be compressed; - is standard input"},
 		nullFlag, cli.JSONFlag, cli.NoSyncFlag,
 	),
 	MinOperands: 1, MaxOperands: cli.Any,
@@ -42,8 +42,9 @@ reported and left out; the rest are stored, and the exit status is 1.`,
 // A source is the files that a command is to store.
 type source struct {
 	files []worm.Header
-	// open may be called from several goroutines at once.
-	open func(*worm.Header) (io.ReadCloser, error)
+	// open returns the contents of files[i]. It may be called from several
+	// goroutines at once.
+	open func(i int) (io.ReadCloser, error)
 }
 
 type writeJSON struct {
@@ -63,22 +64,13 @@ func (v *volume) leaveOut(name string, why error) {
 }
 
 func (v *volume) write() error {
-	gather := v.gatherFromHost
+	var err error
 	if v.c.IsSet("tar") {
-		archive := &tarSource{v: v}
-		defer archive.close()
-		gather = archive.gather
+		err = v.writeArchive(v.c.String("tar"))
+	} else {
+		err = v.writeFromHost()
 	}
-	src, err := gather()
 	if err != nil {
-		return err
-	}
-	if v.c.Bool("changed") {
-		if err := v.dropUnchanged(&src); err != nil {
-			return v.explain(err)
-		}
-	}
-	if err := v.store(src); err != nil {
 		return err
 	}
 	if v.c.Bool(cli.JSONFlag.Name) {
@@ -86,6 +78,16 @@ func (v *volume) write() error {
 	}
 	v.c.Printf("%d files, %.6fMb\n", v.written.Files, megabytes(v.written.Bytes))
 	return nil
+}
+
+// storeChanged is store that honours --changed.
+func (v *volume) storeChanged(src source) (err error) {
+	if v.c.Bool("changed") {
+		if src, err = v.withoutUnchanged(src); err != nil {
+			return v.explain(err)
+		}
+	}
+	return v.store(src)
 }
 
 func (v *volume) printWrittenAsJSON() error {
@@ -105,8 +107,7 @@ func (v *volume) store(src source) error {
 	progress := v.c.StartProgress("writing")
 	before := v.Info().NextSuperblock
 	failures, err := v.Write(v.c.CatchInterrupt(), worm.Batch{
-		Files: src.files, Time: v.now, Progress: progress.Set,
-		Open: func(i int) (io.ReadCloser, error) { return src.open(&src.files[i]) },
+		Files: src.files, Open: src.open, Time: v.now, Progress: progress.Set,
 	})
 	progress.Done()
 	switch {

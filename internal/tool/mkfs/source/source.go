@@ -1,40 +1,35 @@
-// Package source gathers the files of a new volume from a directory, a tar
+// Package source gathers the files of a new volume from a directory, an
 // archive or a prototype file.
 package source
 
 import (
+	"cmp"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/s5progs/s5progs/internal/archive"
+	"github.com/s5progs/s5progs/internal/hostfile"
 	"github.com/s5progs/s5progs/pkg/s5/mkfs"
 )
 
-// Sparseness says in which files blocks of zeros become holes.
-type Sparseness int
+// Sparseness and its values are those of package hostfile.
+type Sparseness = hostfile.Sparseness
 
-// Auto keeps a dense file dense, as boot loaders and swap files need.
-const (
-	Auto Sparseness = iota
-	Always
-	Never
-)
-
-func (s Sparseness) applies(hasHoles bool) bool { return s == Always || s == Auto && hasHoles }
+// See Sparseness.
+const Auto, Always, Never = hostfile.Auto, hostfile.Always, hostfile.Never
 
 // Unusable is the Limit of a file that cannot be read or given its name.
 const Unusable mkfs.Limit = "unusable"
 
-// maxFileSize is the longest file of any format. Longer ones are not read.
-const maxFileSize = 1<<31 - 1
-
 // Files is a tree and the settings for filling it. Close it when the tree has
 // been written.
 type Files struct {
-	Sparse Sparseness
+	Sparse hostfile.Sparseness
 	// Latest, if set, caps the times of the host's files, and has them depend on
 	// the modification time alone.
 	Latest time.Time
@@ -54,8 +49,8 @@ type Files struct {
 	// archive that is far beyond Capacity.
 	Overflowed bool
 
-	archive *os.File
-	spool   *spool
+	input   *os.File
+	archive *archive.Archive
 }
 
 // ErrOverflow is the error for a tree that fits although Overflowed is set.
@@ -63,30 +58,59 @@ var ErrOverflow = errors.New("the archive is mostly members that later ones repl
 
 var errIsTarget = errors.New("it is the target itself")
 
-// AddPath adds a directory's contents, or a tar archive's.
+// AddPath adds a directory's contents, or an archive's.
 func (s *Files) AddPath(name string) error {
 	info, err := os.Stat(name)
 	switch {
 	case err != nil:
 		return err
 	case info.IsDir():
-		return s.addDirectory(name)
+		s.addDirectory(name)
+		return nil
 	case os.SameFile(info, s.Target):
 		return errIsTarget
 	}
-	if s.archive, err = os.Open(name); err != nil {
+	if s.input, err = os.Open(name); err != nil {
 		return err
 	}
-	return s.AddTar(s.archive)
+	return s.AddTar(s.input)
+}
+
+// AddTar adds the members of a tar or cpio archive.
+func (s *Files) AddTar(r io.Reader) (err error) {
+	opts := archive.Options{
+		Sparse: s.Sparse, TempDirs: s.TempDirs, Measure: true, Warnf: s.Warnf,
+		Progress: func(done, total int64) { s.Progress(done, cmp.Or(total, s.Capacity)) },
+	}
+	if s.Capacity > 0 {
+		const slack = 64 << 20 // For members that later ones replace.
+		opts.Room = 2*s.Capacity + slack
+	}
+	if s.archive, err = archive.Read(r, opts); err != nil {
+		return err
+	}
+	for _, m := range s.archive.Members {
+		switch {
+		case m.Err != nil:
+			s.note(m.Name, m.Err)
+		case m.Link != "":
+			s.note(m.Name, s.Tree.Link(m.Name, m.Link))
+		default:
+			s.note(m.Name, s.Tree.Add(m.Name, mkfs.File{
+				Mode: m.Mode, Owner: mkfs.Owner{UID: m.UID, GID: m.GID},
+				Atime: time.Unix(m.Atime, 0), Mtime: time.Unix(m.Mtime, 0), Ctime: time.Unix(m.Ctime, 0),
+				Content: m.Content, Size: m.Size, Holes: m.Holes, Target: m.Target, Major: m.Major, Minor: m.Minor,
+			}))
+		}
+	}
+	s.Overflowed, s.archive.Members = s.archive.Measured, nil
+	return nil
 }
 
 // Close releases the tree's contents.
 func (s *Files) Close() {
-	if s.archive != nil {
-		_ = s.archive.Close()
-	}
-	if s.spool != nil {
-		s.spool.close()
+	if s.archive.Close(); s.input != nil {
+		_ = s.input.Close()
 	}
 }
 

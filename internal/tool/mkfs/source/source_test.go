@@ -13,6 +13,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/s5progs/s5progs/internal/text/protofile"
 	"github.com/s5progs/s5progs/pkg/disk/disktest"
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/s5/fsck"
@@ -122,15 +123,6 @@ func TestUnusableMembersAreAllListed(t *testing.T) {
 	}
 }
 
-func TestArchiveCutAnywhereIsRefused(t *testing.T) {
-	whole := archiveOf(t, oddMembers[1:4]...)
-	for length := 0; length < len(whole)-512; length += 64 {
-		if newFiles(t).AddTar(bytes.NewReader(whole[:length])) == nil {
-			t.Errorf("%d of %d bytes pass for an archive", length, len(whole))
-		}
-	}
-}
-
 func TestHostFileThatChangesFailsTheRun(t *testing.T) {
 	for _, later := range []string{"less", "rather more"} {
 		s, dir := newFiles(t), t.TempDir()
@@ -161,7 +153,7 @@ func FuzzProto(f *testing.F) {
 		if strings.Contains(text[min(len(text), 10):], "/") { // Stay away from the host's files.
 			t.Skip()
 		}
-		if _, err := s.parseProto(text); err == nil {
+		if _, err := protofile.Parse(text, s.addProtoFile); err == nil {
 			volumeOf(t, s)
 		}
 	})

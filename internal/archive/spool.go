@@ -1,16 +1,16 @@
-package source
+package archive
 
 import (
 	"bufio"
 	"io"
 	"sort"
 
+	"github.com/s5progs/s5progs/internal/hostfile"
 	"github.com/s5progs/s5progs/internal/scratch"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
-// A spool holds contents that cannot be read twice, so that a whole archive can
-// be checked before the target is touched.
+// A spool holds contents that cannot be read twice.
 type spool struct {
 	file   *scratch.File
 	writer *bufio.Writer // Its error is sticky.
@@ -23,28 +23,32 @@ func newSpool(dirs []string) (*spool, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &spool{file: file, writer: bufio.NewWriterSize(file, 4*scanSize), buffer: make([]byte, scanSize)}, nil
+	return &spool{file: file, writer: bufio.NewWriterSize(file, 4*bufferSize), buffer: make([]byte, bufferSize)}, nil
 }
 
-func (s *spool) close() { s.file.Close() }
-
-func (s *spool) flush() error { return s.writer.Flush() }
+// forget takes back the space of the last file that was kept.
+func (s *spool) forget(last *spooled) {
+	if len(last.pieces) > 0 && s.writer.Flush() == nil {
+		s.size = last.pieces[0].at
+		s.writer.Reset(io.NewOffsetWriter(s.file, s.size))
+	}
+}
 
 // keep copies size bytes from r, with sparse all but the sectors of zeros.
-func (s *spool) keep(r io.Reader, size int64, sparse bool) (_ io.ReaderAt, found holes, err error) {
+func (s *spool) keep(r io.Reader, size int64, sparse bool) (_ io.ReaderAt, found hostfile.Holes, err error) {
 	kept := &spooled{file: s.file, size: size}
 	store := func(p []byte, off int64) {
 		_, err = s.writer.Write(p)
 		kept.add(piece{disk.Extent{Offset: off, Length: int64(len(p))}, s.size})
 		s.size += int64(len(p))
 	}
-	for off := int64(0); off < size && err == nil; off += scanSize {
-		p := s.buffer[:min(scanSize, size-off)]
+	for off := int64(0); off < size && err == nil; off += bufferSize {
+		p := s.buffer[:min(bufferSize, size-off)]
 		if _, err := io.ReadFull(r, p); err != nil {
 			return nil, nil, err
 		}
 		if sparse {
-			found.scan(p, off, store)
+			found.Scan(p, off, store)
 		} else {
 			store(p, off)
 		}

@@ -1,9 +1,0 @@
-//go:build !(linux || darwin || freebsd)
-
-package source
-
-import "os"
-
-func hasHoles(*os.File, int64) bool { return true }
-
-func nextData(_ *os.File, off, _ int64) int64 { return off }
