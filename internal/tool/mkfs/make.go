@@ -171,9 +171,9 @@ func (r *request) readFiles(s *site) error {
 	case from != "-":
 		return cli.About(from, r.files.AddPath(from))
 	case r.c.Interactive():
-		return cli.Usagef("-d - reads a tar archive from standard input, which is a terminal")
+		return cli.Usagef("-d - reads an archive from standard input, which is a terminal")
 	}
-	return cli.About("standard input", r.files.AddTar(r.c.Stdin))
+	return cli.About("standard input", r.files.AddArchive(r.c.Stdin))
 }
 
 func (r *request) newPlan() (*mkfs.Plan, error) {

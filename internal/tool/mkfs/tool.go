@@ -24,7 +24,7 @@ var (
 
 	// makingFlags describe a new s5 volume.
 	makingFlags = []cli.Flag{
-		{Name: "from", Letter: "d", Value: "DIR|TAR|-", Usage: "fill the volume from a directory, a tar archive or standard input"},
+		{Name: "from", Letter: "d", Value: "DIR|TAR|-", Usage: "fill the volume from a directory, a tar or cpio archive, or standard input"},
 		{Name: "owner", Value: "UID:GID", Usage: "give every file this owner"},
 		{Name: "sparse", Value: "WHEN", Choices: []string{"auto", "always", "never"}, Usage: "make holes of zeros: auto (in files that have holes), always or never"},
 		{Name: "fsname", Value: "NAME", Usage: "the volume's name, up to 6 bytes"},

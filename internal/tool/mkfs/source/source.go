@@ -73,11 +73,11 @@ func (s *Files) AddPath(name string) error {
 	if s.input, err = os.Open(name); err != nil {
 		return err
 	}
-	return s.AddTar(s.input)
+	return s.AddArchive(s.input)
 }
 
-// AddTar adds the members of a tar or cpio archive.
-func (s *Files) AddTar(r io.Reader) (err error) {
+// AddArchive adds the members of a tar or cpio archive.
+func (s *Files) AddArchive(r io.Reader) (err error) {
 	opts := archive.Options{
 		Sparse: s.Sparse, TempDirs: s.TempDirs, Measure: true, Warnf: s.Warnf,
 		Progress: func(done, total int64) { s.Progress(done, cmp.Or(total, s.Capacity)) },

@@ -77,7 +77,7 @@ var oddMembers = []tar.Header{
 
 func TestArchiveIsUnpackedAsTarWould(t *testing.T) {
 	s := newFiles(t)
-	if err := s.AddTar(bytes.NewReader(archiveOf(t, oddMembers...))); err != nil || len(s.Faults) > 0 {
+	if err := s.AddArchive(bytes.NewReader(archiveOf(t, oddMembers...))); err != nil || len(s.Faults) > 0 {
 		t.Fatal(err, s.Faults)
 	}
 	v := volumeOf(t, s)
@@ -110,7 +110,7 @@ func TestArchiveIsUnpackedAsTarWould(t *testing.T) {
 
 func TestUnusableMembersAreAllListed(t *testing.T) {
 	s := newFiles(t)
-	err := s.AddTar(bytes.NewReader(archiveOf(t,
+	err := s.AddArchive(bytes.NewReader(archiveOf(t,
 		tar.Header{Name: "../out"}, tar.Header{Name: "file"}, tar.Header{Name: "file/below"},
 		tar.Header{Name: "link", Typeflag: tar.TypeLink, Linkname: "nothing"}, tar.Header{Name: "rest", Typeflag: 'M', Uname: "data"},
 	)))
@@ -140,7 +140,7 @@ func FuzzTar(f *testing.F) {
 	f.Add(archiveOf(f, oddMembers...))
 	f.Add(archiveOf(f, oddMembers[1]))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if s := newFiles(t); s.AddTar(bytes.NewReader(data)) == nil {
+		if s := newFiles(t); s.AddArchive(bytes.NewReader(data)) == nil {
 			volumeOf(t, s)
 		}
 	})
