@@ -155,7 +155,7 @@ func (d damager) super(field, value string) {
 	d.set(map[string]func(uint32){
 		"isize": setter(&sb.FirstData), "fsize": setter(&sb.Blocks), "nfree": setter(&sb.Free.Count), "free1": setter(&sb.Free.Blocks[1]),
 		"ninode": setter(&sb.CachedInodes), "tfree": setter(&sb.FreeBlocks), "tinode": setter(&sb.FreeInodes), "time": setter(&sb.Time),
-		"state": setter(&sb.StateWord), "magic": setter(&sb.Magic), "type": setter(&sb.Type),
+		"state": setter(&sb.StateWord), "magic": setter(&sb.Magic), "type": setter(&sb.Type), "gap": setter(&sb.Gap),
 	}, field, value)
 	d.edit(at.Offset, int(at.Length), func(p []byte) { d.f.EncodeSuperblock(p, &sb) })
 }
