@@ -11,6 +11,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/s5progs/s5progs/internal/printable"
@@ -33,6 +34,10 @@ type Dir struct {
 	Created     func(path string)
 	// Protected is a file that must not be replaced: the image being read.
 	Protected fs.FileInfo
+	// Fresh says that the directory began empty, so that any name that is taken
+	// is an earlier file's. Add then remembers nothing, and several Dirs may
+	// fill one directory at once. The caller ends each directory with Settle.
+	Fresh bool
 
 	root *os.Root
 	// parent is open on parentPath, as the next file is likely to go there too.
@@ -41,6 +46,11 @@ type Dir struct {
 	added       map[string][]string // The paths of Add, by their folded form.
 	directories []directory
 	buf         []byte
+}
+
+// HostIsFull reports whether an error means that no other file would fare better.
+func HostIsFull(err error) bool {
+	return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EROFS)
 }
 
 type directory struct {
@@ -136,11 +146,26 @@ func (d *Dir) Finish(failed func(path string, err error)) {
 	depth := func(dir directory) int { return strings.Count(path.Join("/", dir.path, "x"), "/") }
 	slices.SortStableFunc(d.directories, func(a, b directory) int { return cmp.Compare(depth(b), depth(a)) })
 	for _, dir := range d.directories {
-		if err := d.root.Chtimes(dir.path, dir.ModTime, dir.ModTime); err != nil && !errors.Is(err, fs.ErrPermission) {
-			failed(dir.path, printable.Cause(err))
+		if err := d.Settle(dir.path, dir.Attributes); err != nil {
+			failed(dir.path, err)
 		}
-		_ = d.root.Chmod(dir.path, dir.modeAfter(d.root.Chown(dir.path, dir.UID, dir.GID)))
 	}
+	d.Close()
+}
+
+// Settle gives a directory its attributes, once all that it holds is there. It
+// fails only if the time cannot be set.
+func (d *Dir) Settle(name string, a Attributes) error {
+	err := d.root.Chtimes(name, a.ModTime, a.ModTime)
+	_ = d.root.Chmod(name, a.modeAfter(d.root.Chown(name, a.UID, a.GID)))
+	if errors.Is(err, fs.ErrPermission) {
+		return nil
+	}
+	return printable.Cause(err)
+}
+
+// Close is Finish for a Fresh Dir.
+func (d *Dir) Close() {
 	if d.parent != nil {
 		_ = d.parent.Close()
 	}

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/s5progs/s5progs/internal/printable"
+	"github.com/s5progs/s5progs/pkg/s5"
 )
 
 // A Node is a file of the type in its Mode.
@@ -30,6 +31,15 @@ type Node struct {
 	Major, Minor uint32
 	// SameAs is an earlier file to make a hard link to, if the host can.
 	SameAs string
+}
+
+// NodeOf returns a file's node, but for what its inode does not hold.
+func NodeOf(info *s5.Info) Node {
+	n := &info.Inode
+	return Node{
+		Attributes: Attributes{Mode: info.Mode(), UID: int(n.UID), GID: int(n.GID), ModTime: info.ModTime()},
+		AccessTime: n.Atime.Time(), Size: info.Size(), Major: info.Major, Minor: info.Minor,
+	}
 }
 
 // Add creates a file of any type in dir, and returns the path that it used. The
@@ -50,7 +60,7 @@ func (d *Dir) Add(dir, name string, n Node) (string, error) {
 			made, err = d.addDistinct(parent, dir, plain, &n)
 		}
 	}
-	if err != nil {
+	if err != nil || d.Fresh {
 		return made, printable.Cause(err)
 	}
 	key := folded(made)
@@ -67,6 +77,9 @@ func (d *Dir) addDistinct(parent *os.Root, dir, name string, n *Node) (string, e
 		err := d.make(parent, dir, base, n)
 		if !errors.Is(err, fs.ErrExist) {
 			return made, err
+		}
+		if d.Fresh {
+			continue
 		}
 		old, err := parent.Lstat(base)
 		if err != nil {
@@ -138,7 +151,8 @@ func (d *Dir) make(parent *os.Root, dir, base string, n *Node) error {
 }
 
 func makeRegular(parent *os.Root, base string, n *Node) error {
-	f, err := parent.OpenFile(base, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	// O_NONBLOCK means nothing to a file, and spares os four calls to try it.
+	f, err := parent.OpenFile(base, os.O_WRONLY|os.O_CREATE|os.O_EXCL|syscall.O_NONBLOCK, 0o600)
 	if err != nil {
 		return err
 	}

@@ -50,7 +50,7 @@ const cacheTime = time.Minute
 
 func (a Attr) encode() fuse.Attr {
 	out := fuse.Attr{
-		Ino: a.Ino, Size: uint64(a.Size), Blocks: uint64(a.Size+511) / 512, Mode: hostMode(a.Mode), Nlink: a.Links,
+		Ino: a.Ino, Size: uint64(a.Size), Blocks: uint64(a.Stored+511) / 512, Mode: hostMode(a.Mode), Nlink: a.Links,
 		Owner: fuse.Owner{Uid: a.UID, Gid: a.GID}, Rdev: uint32(unix.Mkdev(a.Major, a.Minor)), Blksize: 64 << 10,
 	}
 	out.SetTimes(&a.Atime, &a.Mtime, &a.Ctime)

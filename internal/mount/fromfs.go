@@ -37,7 +37,7 @@ type identity struct {
 
 func (t *fsTree) attr(name string, info fs.FileInfo) Attr {
 	when := info.ModTime()
-	a := Attr{Mode: info.Mode(), Links: 1, UID: t.uid, GID: t.gid, Size: info.Size(), Atime: when, Mtime: when, Ctime: when}
+	a := Attr{Mode: info.Mode(), Links: 1, UID: t.uid, GID: t.gid, Size: info.Size(), Stored: info.Size(), Atime: when, Mtime: when, Ctime: when}
 	if t.describe != nil {
 		t.describe(info, &a)
 	}

@@ -25,8 +25,11 @@ type adapter struct {
 	warned     map[string]bool
 	handles    map[uint64]*handle
 	lastHandle uint64
-	writers    int // Files open for writing.
-	lastSync   time.Time
+	// removed has the files that lost a name, until the kernel forgets them. A
+	// program may still be in one, or have it open.
+	removed  map[Node]Attr
+	writers  int // Files open for writing.
+	lastSync time.Time
 }
 
 // A handle is an open file, or a directory as it was when its listing began.
@@ -40,7 +43,7 @@ func newAdapter(tree Tree, warn func(error)) *adapter {
 	writable, _ := tree.(WritableTree)
 	return &adapter{
 		RawFileSystem: fuse.NewDefaultRawFileSystem(), tree: tree, writable: writable, warn: warn,
-		warned: map[string]bool{}, handles: map[uint64]*handle{}, lastSync: time.Now(),
+		warned: map[string]bool{}, handles: map[uint64]*handle{}, removed: map[Node]Attr{}, lastSync: time.Now(),
 	}
 }
 
@@ -99,9 +102,19 @@ func (a *adapter) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.AttrO
 
 func (a *adapter) stat(n Node, out *fuse.AttrOut) error {
 	attr, err := a.tree.Stat(n)
+	if last, ok := a.removed[n]; ok && errors.Is(err, fs.ErrNotExist) {
+		attr, err = last, nil
+	}
 	out.Attr = attr.encode()
 	out.SetTimeout(cacheTime)
 	return err
+}
+
+func (a *adapter) Forget(node, _ uint64) {
+	a.locked(func() error {
+		delete(a.removed, Node(node))
+		return nil
+	})
 }
 
 func (a *adapter) Readlink(_ <-chan struct{}, in *fuse.InHeader) (target []byte, status fuse.Status) {

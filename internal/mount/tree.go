@@ -18,11 +18,13 @@ const Root Node = 1
 type Attr struct {
 	Node Node
 	// Ino is the inode number that is shown.
-	Ino                 uint64
-	Mode                fs.FileMode
-	Links, UID, GID     uint32
-	Major, Minor        uint32
-	Size                int64
+	Ino             uint64
+	Mode            fs.FileMode
+	Links, UID, GID uint32
+	Major, Minor    uint32
+	Size            int64
+	// Stored is how many bytes the file takes up, which holes do not.
+	Stored              int64
 	Atime, Mtime, Ctime time.Time
 }
 

@@ -82,7 +82,18 @@ func (a *adapter) Link(_ <-chan struct{}, in *fuse.LinkIn, name string, out *fus
 }
 
 func (a *adapter) Unlink(_ <-chan struct{}, in *fuse.InHeader, name string) fuse.Status {
-	return a.change(func(t WritableTree) error { return t.Remove(Node(in.NodeId), name) })
+	return a.change(func(t WritableTree) error {
+		a.beforeRemoving(Node(in.NodeId), name)
+		return t.Remove(Node(in.NodeId), name)
+	})
+}
+
+// beforeRemoving keeps what fstat(2) is to say if the name is a file's last.
+func (a *adapter) beforeRemoving(dir Node, name string) {
+	if attr, err := a.tree.Lookup(dir, name); err == nil {
+		attr.Links, attr.Stored = 0, 0
+		a.removed[attr.Node] = attr
+	}
 }
 
 // Rmdir is Unlink, as the kernel has checked the file's type.
@@ -95,7 +106,10 @@ func (a *adapter) Rename(_ <-chan struct{}, in *fuse.RenameIn, name, newName str
 	if in.Flags&^noReplace != 0 {
 		return fuse.EINVAL
 	}
-	return a.change(func(t WritableTree) error { return t.Rename(Node(in.NodeId), name, Node(in.Newdir), newName) })
+	return a.change(func(t WritableTree) error {
+		a.beforeRemoving(Node(in.Newdir), newName)
+		return t.Rename(Node(in.NodeId), name, Node(in.Newdir), newName)
+	})
 }
 
 func (a *adapter) SetAttr(_ <-chan struct{}, in *fuse.SetAttrIn, out *fuse.AttrOut) fuse.Status {

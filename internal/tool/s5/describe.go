@@ -5,33 +5,34 @@ import (
 	"time"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/listing"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
-// A fileType has a type's names: in a long listing, in JSON and in a sentence.
+// A fileType has a type's names: in a long listing and in a sentence.
 type fileType struct {
-	letter    byte
-	key, noun string
+	letter byte
+	noun   string
 }
 
 var fileTypes = map[s5.Mode]fileType{
-	s5.TypeRegular:          {'-', "file", "regular file"},
-	s5.TypeDir:              {'d', "directory", "directory"},
-	s5.TypeSymlink:          {'l', "symlink", "symbolic link"},
-	s5.TypeChar:             {'c', "char", "character device"},
-	s5.TypeBlock:            {'b', "block", "block device"},
-	s5.TypeFIFO:             {'p', "fifo", "FIFO"},
-	s5.TypeSocket:           {'s', "socket", "socket"},
-	s5.TypeXenixNamed:       {'n', "xenix-named", "Xenix semaphore or shared data file"},
-	s5.TypeMultiplexedChar:  {'m', "multiplexed-char", "multiplexed character device"},
-	s5.TypeMultiplexedBlock: {'m', "multiplexed-block", "multiplexed block device"},
+	s5.TypeRegular:          {'-', "regular file"},
+	s5.TypeDir:              {'d', "directory"},
+	s5.TypeSymlink:          {'l', "symbolic link"},
+	s5.TypeChar:             {'c', "character device"},
+	s5.TypeBlock:            {'b', "block device"},
+	s5.TypeFIFO:             {'p', "FIFO"},
+	s5.TypeSocket:           {'s', "socket"},
+	s5.TypeXenixNamed:       {'n', "Xenix semaphore or shared data file"},
+	s5.TypeMultiplexedChar:  {'m', "multiplexed character device"},
+	s5.TypeMultiplexedBlock: {'m', "multiplexed block device"},
 }
 
 func typeOf(mode s5.Mode) fileType {
 	if t, ok := fileTypes[mode.Type()]; ok {
 		return t
 	}
-	return fileType{'?', "unknown", "file of unknown type"}
+	return fileType{'?', "file of unknown type"}
 }
 
 func unknownType(mode s5.Mode) error {
@@ -57,34 +58,11 @@ func modeString(mode s5.Mode) string {
 	return string(text)
 }
 
-type fileJSON struct {
-	Path   cli.Name  `json:"path,omitempty"`
-	Inode  s5.Ino    `json:"inode"`
-	Type   string    `json:"type"`
-	Mode   string    `json:"mode"`
-	Links  uint16    `json:"links"`
-	UID    uint16    `json:"uid"`
-	GID    uint16    `json:"gid"`
-	Size   int64     `json:"size"`
-	Atime  time.Time `json:"atime"`
-	Mtime  time.Time `json:"mtime"`
-	Ctime  time.Time `json:"ctime"`
-	Target cli.Name  `json:"target,omitempty"`
-	Major  *uint32   `json:"major,omitempty"`
-	Minor  *uint32   `json:"minor,omitempty"`
-}
+type fileJSON = listing.File
 
 func (r *reader) describe(name string, info *s5.Info) fileJSON {
-	n := &info.Inode
-	file := fileJSON{
-		Path: cli.Name(name), Inode: info.Ino, Type: typeOf(n.Mode).key, Mode: fmt.Sprintf("%04o", n.Mode.Perm()),
-		Links: n.Links, UID: n.UID, GID: n.GID, Size: info.Size(),
-		Atime: n.Atime.Time().UTC(), Mtime: n.Mtime.Time().UTC(), Ctime: n.Ctime.Time().UTC(),
-	}
-	if n.Mode.IsDevice() {
-		file.Major, file.Minor = &info.Major, &info.Minor
-	}
-	if n.Mode.Type() == s5.TypeSymlink {
+	file := listing.Describe(name, info)
+	if info.Inode.Mode.Type() == s5.TypeSymlink {
 		target, _ := r.linkTarget(name, info)
 		file.Target = cli.Name(target)
 	}

@@ -24,7 +24,8 @@ DIR is made if it is missing. Each PATH, or without one the whole volume, keeps
 its place below DIR, with its modes, times, links and holes. Files that are
 already there are replaced. Owners and devices need root; 's5 tar' keeps them
 without it. A name that the host refuses, or confuses with another, is changed
-and reported.`,
+and reported.
+` + patternHelp,
 	Examples:    []string{"s5 extract disk.img files", "s5 extract disk.img . /etc/passwd /usr/src"},
 	Flags:       readingFlags(cli.Flag{Name: "no-devices", Usage: "leave out devices, rather than fail for want of root"}),
 	MinOperands: 2, MaxOperands: cli.Any,
@@ -91,10 +92,8 @@ func (x *extractor) failOnHost(name string, err error) {
 
 func (x *extractor) add(name string, info *s5.Info) error {
 	n := &info.Inode
-	node := extract.Node{
-		Attributes: extract.Attributes{Mode: info.Mode(), UID: int(n.UID), GID: int(n.GID), ModTime: info.ModTime()},
-		AccessTime: n.Atime.Time(), Major: info.Major, Minor: info.Minor, SameAs: x.firstName[info.Ino],
-	}
+	node := extract.NodeOf(info)
+	node.SameAs = x.firstName[info.Ino]
 	if name == "." {
 		return x.addRoot(node.Attributes)
 	}
@@ -168,7 +167,7 @@ func (w counted) WriteAt(p []byte, off int64) (int, error) {
 // refused reports a file that the host would not create, and ends the walk if
 // no other would fare better.
 func (x *extractor) refused(name string, info *s5.Info, err error) error {
-	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EROFS) {
+	if extract.HostIsFull(err) {
 		return fmt.Errorf("%v: %w; the rest was not extracted", x.onHost(name), err)
 	}
 	x.denied = x.denied || info.Inode.Mode.IsDevice() && errors.Is(err, syscall.EPERM)

@@ -1,29 +1,33 @@
 package s5
 
 import (
+	"errors"
 	"fmt"
 	"io/fs"
 	"strings"
 	"time"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/listing"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
 var lsCommand = cli.Command{
 	Name:     "ls",
 	Summary:  "list files",
-	Synopsis: []string{"[-lRid] TARGET [PATH...]"},
+	Synopsis: []string{"[-lRid] TARGET [PATH...]", "--deleted [-R] TARGET [PATH...]"},
 	Description: `
 Without a PATH, ls lists the root. With -R, or with several, each line has a
-whole path. Owners are numbers, and --json prints an object on each line.`,
-	Examples: []string{"s5 ls -l disk.img /etc", "s5 ls -R disk.img | grep '\\.c$'"},
+whole path. Owners are numbers, and --json prints an object on each line.
+` + patternHelp,
+	Examples: []string{"s5 ls -l disk.img /etc", "s5 ls disk.img '/usr/src/*.c'", "s5 ls -R --deleted disk.img"},
 	Flags: readingFlags(
 		cli.Flag{Name: "long", Letter: "l", Usage: "show the mode, links, owner, group, size and time"},
 		cli.Flag{Name: "recursive", Letter: "R", Usage: "list all that lies below a directory"},
 		cli.Flag{Name: "inode", Letter: "i", Usage: "show inode numbers"},
 		cli.Flag{Name: "directory", Letter: "d", Usage: "list a directory itself, not its contents"},
 		cli.Flag{Name: "all", Letter: "a", Usage: "has no effect: names that start with a dot are always listed"},
+		cli.Flag{Name: "deleted", Usage: "list instead the names of deleted files, which directories keep for a while"},
 		cli.JSONFlag,
 	),
 	MinOperands: 1, MaxOperands: cli.Any,
@@ -38,11 +42,15 @@ type lister struct {
 func ls(r *reader) error {
 	c := r.c
 	l := lister{r, c.Bool("long"), c.Bool("recursive"), c.Bool("inode"), c.Bool("directory"), c.Bool(cli.JSONFlag.Name)}
-	if len(r.operands) == 0 {
-		return l.list("/")
+	list := l.list
+	if c.Bool("deleted") {
+		list = l.listDeleted
+	}
+	if r.operands = expand(r, r.operands); len(r.operands) == 0 {
+		return list("/")
 	}
 	for _, operand := range r.operands {
-		if err := l.list(operand); err != nil {
+		if err := list(operand); err != nil {
 			return err
 		}
 	}
@@ -73,6 +81,42 @@ func (l lister) list(operand string) error {
 		}
 		return fs.SkipDir
 	})
+}
+
+// listDeleted has only names to show, as their inode numbers are gone.
+func (l lister) listDeleted(operand string) error {
+	info := l.find(operand, false)
+	if info == nil {
+		return nil
+	}
+	info, root := l.throughLink(info, relative(operand))
+	if !info.IsDir() {
+		l.fail(operand, errors.New("not a directory, so it holds no deleted names"))
+		return nil
+	}
+	searched := map[s5.Block]bool{}
+	return l.walk(root, func(dir string, info *s5.Info) error {
+		if !info.IsDir() || dir != root && !l.recursive {
+			return fs.SkipDir
+		}
+		for _, name := range listing.Deleted(l.volume, &info.Inode, searched) {
+			whole := strings.TrimSuffix(absolute(dir), "/") + "/" + name
+			if l.recursive || len(l.operands) > 1 {
+				name = whole
+			}
+			if !l.json {
+				l.c.Printf("%s\n", l.c.Display(name))
+			} else if err := l.c.PrintJSON(deletedJSON{cli.Name(whole), true}); err != nil {
+				return cli.About("standard output", err)
+			}
+		}
+		return nil
+	})
+}
+
+type deletedJSON struct {
+	Path    cli.Name `json:"path"`
+	Deleted bool     `json:"deleted"`
 }
 
 // throughLink replaces a symbolic link to a directory with the directory.

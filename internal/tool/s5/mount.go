@@ -2,6 +2,7 @@ package s5
 
 import (
 	"cmp"
+	"fmt"
 	"io/fs"
 
 	"github.com/s5progs/s5progs/internal/cli"
@@ -15,9 +16,9 @@ var mountCommand = cli.Command{
 	Synopsis: []string{"[--rw] TARGET DIR"},
 	Description: `
 The command runs until DIR is unmounted, or until Ctrl-C. Only you can enter the
-mount, and the files' permissions do not bind you. With --rw the volume is marked
-active, and is clean again once the command has ended. On Linux, FUSE needs root
-or the fuse3 package.`,
+mount, and the files' permissions do not bind you. Meanwhile, no other command
+can write to TARGET. With --rw the volume is marked active, and is clean again
+once the command has ended. On Linux, FUSE needs root or the fuse3 package.`,
 	Examples:    []string{"s5 mount disk.img mnt", "s5 mount --rw disk.img mnt &", "fusermount3 -u mnt && wait"},
 	Flags:       writingFlags(cli.Flag{Name: "rw", Usage: "mount for writing"}),
 	MinOperands: 2, MaxOperands: 2,
@@ -35,14 +36,30 @@ func runMount(c *cli.Context) error {
 	if c.Bool("rw") {
 		return mountForWriting(c, options)
 	}
-	return reading(func(r *reader) error {
+	return mountForReading(c, options)
+}
+
+func mountForReading(c *cli.Context, options mount.Options) error {
+	t, err := c.Open(options.Source, cli.Read)
+	if err != nil {
+		return err
+	}
+	defer t.Close()
+	// A writer would give the blocks of the files being shown to others.
+	if err := t.File.ExcludeWriters(); err != nil {
+		return fmt.Errorf("%s: %w; wait for the program that is writing to it", t.Path, err)
+	}
+	return readVolume(c, t, func(r *reader) error {
 		sb := r.volume.Superblock()
 		usage := usageOf(r.volume, int64(sb.FreeBlocks), int(sb.FreeInodes))
 		return mount.Serve(c, mount.FromFS(r.volume, usage, func(info fs.FileInfo, a *mount.Attr) {
 			file := info.Sys().(*s5.Info)
 			*a = attrOf(r.volume.Format(), file.Ino, &file.Inode)
+			var held statJSON
+			_ = r.listBlocks(&held, file) // Reading the file reports the damage.
+			a.Stored = r.volume.Format().Offset(s5.Block(held.Blocks))
 		}), options)
-	})(c)
+	})
 }
 
 func mountForWriting(c *cli.Context, options mount.Options) error {

@@ -43,7 +43,9 @@ func (t *writableTree) attr(ino s5.Ino, err error) (mount.Attr, error) {
 	n, err := t.editor.Inode(ino)
 	a := attrOf(t.volume.Format(), ino, &n)
 	a.Node = t.lives[ino]<<lifeShift | mount.Node(ino)
-	return a, err
+	blocks, countErr := t.editor.Blocks(ino)
+	a.Stored = blocks * int64(t.volume.Format().BlockSize())
+	return a, cmp.Or(err, countErr)
 }
 
 func (t *writableTree) Stat(n mount.Node) (mount.Attr, error) { return t.attr(t.ino(n), nil) }

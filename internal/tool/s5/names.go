@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"path"
+	"slices"
 
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -12,17 +13,18 @@ import (
 )
 
 var rmCommand = cli.Command{
-	Name:     "rm",
-	Summary:  "remove files",
-	Synopsis: []string{"[-rf] TARGET PATH..."},
-	Examples: []string{"s5 rm disk.img /core", "s5 rm -r --undo rm.undo disk.img /usr/tmp"},
+	Name:        "rm",
+	Summary:     "remove files",
+	Synopsis:    []string{"[-rf] TARGET PATH..."},
+	Description: patternHelp,
+	Examples:    []string{"s5 rm disk.img /core '/tmp/*.o'", "s5 rm -r --undo rm.undo disk.img /usr/tmp"},
 	Flags: writingFlags(
 		cli.Flag{Name: "recursive", Letter: "r", Usage: "remove directories, with all that they hold"},
 		cli.Flag{Letter: "f", Usage: "accept a file that does not exist"},
 		forceFlag,
 	),
 	MinOperands: 2, MaxOperands: cli.Any,
-	Run: writing(func(w *writer) error { return w.each(w.operands, w.rm) }),
+	Run: writing(func(w *writer) error { return w.each(expand(w, w.operands), w.rm) }),
 }
 
 // forceFlag is apart from -f, which scripts give by habit, and which must not
@@ -120,12 +122,12 @@ var lnCommand = cli.Command{
 	Run: writing(func(w *writer) error {
 		sources, last := splitLast(w.operands)
 		return w.each(sources, func(source string) error {
-			to, err := w.destination(last, path.Base(source), len(sources), false)
+			to, err := w.destination(last, path.Base(spelled(w, source)), len(sources), false)
 			if err != nil {
 				return w.check(last, err)
 			}
 			if w.c.Bool("symbolic") {
-				return w.check(to.path, w.symlink(source, to))
+				return w.check(to.path, w.symlink(spelled(w, source), to))
 			}
 			_, f, err := w.existing(source)
 			if err != nil {
@@ -138,12 +140,31 @@ var lnCommand = cli.Command{
 
 func (w *writer) symlink(target string, to place) error {
 	if old, err := w.fileAt(to); err == nil && w.forced() && !old.Mode.IsDir() {
+		if w.leadsTo(target, to, old) {
+			return fmt.Errorf("it is the same file as %v, and would become a link to itself", cli.Name(target))
+		}
 		if err := w.Remove(to.dir, to.name); err != nil {
 			return err
 		}
 	}
 	_, err := w.Create(to.dir, to.name, edit.File{Mode: s5.TypeSymlink | 0o777, Target: target})
 	return err
+}
+
+// leadsTo reports whether a link's target is the name that it would replace, or
+// another way to that file's only name. A relative target is tried from the
+// link's directory, as it will be followed, and from the root, as it may be meant.
+func (w *writer) leadsTo(target string, to place, old file) bool {
+	ways := []string{target}
+	if !path.IsAbs(target) {
+		dir, _ := path.Split(to.path)
+		ways = append(ways, dir+target)
+	}
+	return slices.ContainsFunc(ways, func(way string) bool {
+		at, placeErr := w.placeOf(way)
+		ino, err := w.Resolve(way)
+		return placeErr == nil && at.dir == to.dir && at.name == to.name || err == nil && ino == old.ino && old.Links == 1
+	})
 }
 
 func (w *writer) link(ino s5.Ino, to place, replace bool) error {

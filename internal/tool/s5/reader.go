@@ -12,12 +12,13 @@ import (
 	"github.com/s5progs/s5progs/internal/bitmap"
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/internal/printable"
+	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
 func readingCommands() []cli.Command {
-	return []cli.Command{infoCommand, lsCommand, catCommand, statCommand, extractCommand, tarCommand, ownerCommand}
+	return []cli.Command{rescueCommand, infoCommand, lsCommand, catCommand, statCommand, extractCommand, tarCommand, ownerCommand}
 }
 
 var inodeFlag = cli.Flag{Name: "inode", Letter: "i", Usage: "the operands are inode numbers"}
@@ -28,6 +29,7 @@ func readingFlags(own ...cli.Flag) []cli.Flag { return slices.Concat(own, cli.Vo
 type reader struct {
 	c      *cli.Context
 	target string
+	disk   disk.Device
 	place  locate.Place
 	volume *s5.Volume
 	// operands are those after the target.
@@ -48,33 +50,37 @@ func reading(run func(*reader) error) func(*cli.Context) error {
 			return err
 		}
 		defer t.Close()
-		found, err := c.OpenVolume(t)
-		if err != nil {
-			return err
-		}
-		r := &reader{c: c, target: t.Path, place: found.Place, volume: found.FS, operands: c.Operands[1:]}
-		r.visited = bitmap.New[s5.Ino](s5.MaxInodes + 1)
-		r.warnOfCondition()
-		if err := run(r); err != nil {
-			return err
-		}
-		return r.outcome()
+		return readVolume(c, t, run)
 	}
+}
+
+func readVolume(c *cli.Context, t *cli.Target, run func(*reader) error) error {
+	found, err := c.OpenVolume(t)
+	if err != nil {
+		return err
+	}
+	r := &reader{c: c, target: t.Path, disk: t.Device, place: found.Place, volume: found.FS, operands: c.Operands[1:]}
+	r.visited = bitmap.New[s5.Ino](s5.MaxInodes + 1)
+	r.warnOfCondition()
+	if err := run(r); err != nil {
+		return err
+	}
+	return r.outcome()
 }
 
 func (r *reader) warnOfCondition() {
 	if r.volume.SuperblockLost() {
 		r.c.Warnf("%s: the superblock is damaged; reading the volume as %v", r.target, r.volume.Format())
 	}
-	if missing := r.volume.Size() - r.volume.Device().Size(); missing > 0 {
-		r.c.Warnf("%s: the image lacks the volume's last %s", r.target, cli.FormatSize(missing))
+	if r.volume.Truncated() {
+		r.c.Warnf("%s: the image lacks the volume's last %s", r.target, cli.FormatSize(r.volume.Size()-r.volume.Device().Size()))
 	}
 }
 
 func (r *reader) outcome() error {
 	switch {
 	case r.damaged:
-		return fmt.Errorf("%s: not everything could be read; 'fsck.s5 -y' on a copy may recover more", r.target)
+		return fmt.Errorf("%s: not everything could be read; 's5 rescue' may recover more", r.target)
 	case r.failed:
 		return cli.Exit(1, nil)
 	}
@@ -131,7 +137,11 @@ func (r *reader) find(operand string, follow bool) *s5.Info {
 
 // eachOperand visits the files named by path, or with inodeFlag by number.
 func (r *reader) eachOperand(follow bool, visit func(name string, info *s5.Info) error) error {
-	for _, operand := range r.operands {
+	operands := r.operands
+	if !r.c.Bool(inodeFlag.Name) {
+		operands = expand(r, operands)
+	}
+	for _, operand := range operands {
 		var info *s5.Info
 		name := absolute(relative(operand))
 		if r.c.Bool(inodeFlag.Name) {
@@ -189,7 +199,7 @@ func (r *reader) walk(root string, visit func(name string, info *s5.Info) error)
 
 // walkAll walks each of the paths once, or with none the whole volume.
 func (r *reader) walkAll(operands []string, visit func(name string, info *s5.Info) error) error {
-	if len(operands) == 0 {
+	if operands = expand(r, operands); len(operands) == 0 {
 		operands = []string{"/"}
 	}
 	wanted := map[string]bool{}

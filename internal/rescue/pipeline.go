@@ -1,0 +1,62 @@
+package rescue
+
+import "sync"
+
+// A step has work that may run beside that of others, and a finish that runs
+// once every earlier step has finished. Either may be nil.
+type step struct {
+	work, finish func(*saver)
+}
+
+type batch struct {
+	steps []step
+	done  chan struct{}
+}
+
+// batchLength keeps workers mostly in different directories, since a host makes
+// the files of one directory in turn.
+const batchLength = 256
+
+// runSteps runs the steps that plan adds, with a bounded number under way.
+func runSteps(workers []*saver, finisher *saver, plan func(add func(step))) {
+	waiting, inOrder := make(chan batch), make(chan batch, 2*len(workers))
+	var running sync.WaitGroup
+	for _, worker := range workers {
+		running.Go(func() {
+			for b := range waiting {
+				for _, s := range b.steps {
+					if s.work != nil {
+						s.work(worker)
+					}
+				}
+				close(b.done)
+			}
+		})
+	}
+	running.Go(func() {
+		var steps []step
+		send := func() {
+			b := batch{steps, make(chan struct{})}
+			inOrder <- b
+			waiting <- b
+			steps = nil
+		}
+		plan(func(s step) {
+			if steps = append(steps, s); len(steps) == batchLength {
+				send()
+			}
+		})
+		send()
+		close(waiting)
+		close(inOrder)
+	})
+	for b := range inOrder {
+		<-b.done
+		for _, s := range b.steps {
+			if s.finish != nil {
+				s.finish(finisher)
+			}
+		}
+	}
+	running.Wait()
+}

@@ -1,0 +1,162 @@
+package s5
+
+import (
+	"fmt"
+	"maps"
+	"path/filepath"
+	"runtime"
+	"runtime/debug"
+	"slices"
+	"strings"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/printable"
+	"github.com/s5progs/s5progs/internal/rescue"
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
+)
+
+var rescueCommand = cli.Command{
+	Name:     "rescue",
+	Summary:  "save everything on a disk, and say which bytes to trust",
+	Synopsis: []string{"TARGET DIR"},
+	Description: `
+Finds every volume on TARGET, whether or not a table lists it, and saves its
+files in DIR as they would be after 'fsck.s5 -y'. TARGET is only read. Beside
+the files go the boot area, the names of deleted files and the free blocks that
+hold data. DIR/manifest.jsonl gives each file's attributes, SHA-256 and
+condition. DIR must be new or empty. A flag that picks a volume, or its format,
+limits the rescue to that volume.
+
+The exit status is 0 if the rescue is whole. It is 1 if a file is damaged, lost
+or in doubt, or if a part of the disk that may hold files could not be read.`,
+	Examples: []string{
+		"s5 rescue disk.img saved",
+		"# With the map that ddrescue wrote as it made the image.",
+		"s5 rescue --bad-blocks disk.map disk.img saved",
+	},
+	Flags:       readingFlags(cli.JSONFlag),
+	MinOperands: 2, MaxOperands: 2,
+	Run: runRescue,
+}
+
+const (
+	// rescueMemory has the collector work harder on the largest volumes.
+	rescueMemory = 80 << 20
+	mostWorkers  = 4
+	mostWarnings = 50
+)
+
+func runRescue(c *cli.Context) error {
+	debug.SetMemoryLimit(rescueMemory)
+	t, err := c.OpenDamaged(c.Operands[0], cli.Read)
+	if err != nil {
+		return err
+	}
+	defer t.Close()
+	opts, err := rescueOptions(c, t)
+	if err != nil {
+		return err
+	}
+	var progress *cli.Progress
+	opts.Progress = func(label string) func(done, total int64) {
+		progress = c.StartProgress(label)
+		return progress.Set
+	}
+	warnings := 0
+	opts.Warn = func(name cli.Name, trouble string) {
+		if warnings++; warnings <= mostWarnings {
+			c.Warnf("%v: %s", name, trouble)
+		}
+	}
+	summary, err := rescue.Run(opts)
+	if progress.Done(); err != nil {
+		return err
+	}
+	manifest := filepath.Join(opts.Dir, rescue.ManifestName)
+	if warnings > mostWarnings {
+		c.Warnf("and %d more, which %s lists", warnings-mostWarnings, manifest)
+	}
+	for _, problem := range summary.Problems {
+		c.Warnf("%s: %s", t.Path, problem)
+	}
+	if !c.Bool(cli.JSONFlag.Name) {
+		printRescue(c, summary)
+	} else if err := c.PrintJSON(summary); err != nil {
+		return cli.About("standard output", err)
+	}
+	switch {
+	case len(summary.Volumes) == 0:
+		content := locate.Identify(t.Device)
+		return fmt.Errorf("%s: no s5 file system at any offset, so nothing was saved\nit holds %s",
+			t.Path, strings.TrimSuffix(content.Description+"; "+content.Advice, "; "))
+	case !summary.Whole:
+		return fmt.Errorf("%s: the rescue is partial; %s says what to trust", t.Path, manifest)
+	case !c.Bool(cli.JSONFlag.Name):
+		c.Printf("All files are saved, and %s lists them.\n", c.Display(manifest))
+	}
+	return nil
+}
+
+func rescueOptions(c *cli.Context, t *cli.Target) (opts rescue.Options, err error) {
+	opts = rescue.Options{Target: t.Path, Disk: t.Device, Dir: c.Operands[1], Workers: min(runtime.GOMAXPROCS(0), mostWorkers)}
+	if t.File.IsRaw() {
+		opts.Workers = 1 // More would pull the head to and fro.
+	}
+	if image, ok := t.Device.(*locate.Image); ok {
+		if opts.Lenient = image.Lenient; image.Damage != nil {
+			opts.Problems = []string{image.Damage.Error()}
+		}
+	}
+	if slices.ContainsFunc(cli.VolumeFlags, func(f cli.Flag) bool { return c.IsSet(f.Name) }) {
+		only, err := c.FindVolume(t)
+		if err != nil {
+			return opts, err
+		}
+		opts.Only = &only
+	}
+	opts.Now, _, err = cli.Now()
+	return opts, err
+}
+
+func printRescue(c *cli.Context, s *rescue.Summary) {
+	for _, t := range s.Volumes {
+		c.Printf("%s: %s %s, %s, at %s\n", t.Folder, t.Dialect, t.ByteOrder, cli.FormatSize(t.Size), placeWords(t.Partition, t.Offset))
+		var names, extras []string
+		for _, condition := range rescue.Conditions {
+			if count := t.Names[condition]; count > 0 {
+				names = append(names, fmt.Sprint(count, " ", condition))
+			}
+		}
+		c.Printf("  files:    %s\n", strings.Join(names, ", "))
+		if t.Unrepaired != "" {
+			c.Printf("  repairs:  none; %s\n", t.Unrepaired)
+		} else if len(t.Problems) > 0 {
+			c.Printf("  repairs:  %s\n", strings.Trim(strings.ReplaceAll(fmt.Sprint(slices.Sorted(maps.Keys(t.Problems))), " ", ", "), "[]"))
+		}
+		if t.BootBytes > 0 {
+			extras = append(extras, "the boot area")
+		}
+		if t.Deleted > 0 {
+			extras = append(extras, fmt.Sprintf("deleted names (%d)", t.Deleted))
+		}
+		if t.FreeBytes > 0 {
+			extras = append(extras, fmt.Sprintf("free blocks (%s)", cli.FormatSize(t.FreeBytes)))
+		}
+		if extras != nil {
+			c.Printf("  also:     %s\n", strings.Join(extras, ", "))
+		}
+	}
+	for _, a := range s.Areas {
+		place := placeWords(a.Partition, a.Offset)
+		if a.Type != "" {
+			place += fmt.Sprintf(" (%v)", a.Type)
+		}
+		c.Printf("not saved: %s at %s, which holds %s\n", cli.FormatSize(a.Size), place, a.Holds)
+		c.Printf("  %s\n", printable.Message(a.Command))
+	}
+}
+
+func placeWords(partition cli.Name, offset int64) string {
+	return locate.Place{Selector: partition.String(), Extent: disk.Extent{Offset: offset}}.String()
+}
