@@ -17,7 +17,7 @@ var owners = map[mbr.Type]s5.Dialect{mbr.Xenix: s5.Xenix, 0x03: s5.Xenix, 0x09: 
 
 // mbrPlaces leaves out extended partitions, which hold only other partitions.
 func mbrPlaces(dev disk.Device) ([]Place, error) {
-	table, err := mbr.Read(dev)
+	table, err := readMBR(dev)
 	if errors.Is(err, mbr.ErrNoTable) {
 		return nil, nil
 	}

@@ -92,6 +92,8 @@ type tableReader func(dev disk.Device) ([]Place, error)
 var tableReaders = []tableReader{
 	applePlaces,
 	bsdPlaces,
+	sunPlaces,
+	gptPlaces,
 	vhbPlaces,
 	vtoc3B2Places,
 	vtocPlaces,
