@@ -55,3 +55,16 @@ func RefuseReserved(dev disk.Device, e disk.Extent) error {
 	}
 	return nil
 }
+
+// EraseTables clears the partition tables that lie at or after an offset, such
+// as a GPT's second copy, from which other tools would restore the first.
+func EraseTables(dev disk.Device, from int64) error {
+	for _, e := range locate.TableExtents(dev) {
+		if e.Offset >= from && e.End() <= dev.Size() {
+			if err := disk.Zero(dev, e.Offset, e.Length); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -21,7 +21,9 @@ const (
 	// Xenix has 8 entries, and may leave anything after them. OpenServer has 16.
 	xenixEntries, mostEntries = 8, 16
 	wholeEntry                = 7
-	blockSize                 = 1024
+
+	// BlockSize is the unit of divisions.
+	BlockSize = 1024
 
 	tableSector    = 42
 	badTrackSector = 44
@@ -80,18 +82,18 @@ func Read(dev disk.Device, partition mbr.Partition) (*Table, bool) {
 func (t *Table) decode(entries []byte, length int64) bool {
 	var divisions []Division
 	for i := range mostEntries {
-		e := disk.Extent{Offset: int64(le.Uint32(entries[8*i:])) * blockSize, Length: int64(le.Uint32(entries[8*i+4:])) * blockSize}
+		e := disk.Extent{Offset: int64(le.Uint32(entries[8*i:])) * BlockSize, Length: int64(le.Uint32(entries[8*i+4:])) * BlockSize}
 		if i == xenixEntries {
 			t.Divisions = divisions
 		}
-		fits := e.End() <= length+blockSize
+		fits := e.End() <= length+BlockSize
 		switch {
 		case e.Length == 0:
-		case i >= xenixEntries && (t.xenix || !fits || e.Length > blockSize && slices.ContainsFunc(divisions, func(d Division) bool { return remap.Overlap(d.Extent, e) })):
+		case i >= xenixEntries && (t.xenix || !fits || e.Length > BlockSize && slices.ContainsFunc(divisions, func(d Division) bool { return remap.Overlap(d.Extent, e) })):
 			return len(t.Divisions) > 0 // The rest is stale data.
 		case !fits:
 			return false
-		case e.Length == blockSize:
+		case e.Length == BlockSize:
 			// An unused entry is given the last block.
 		case e.Offset == 0 && (i == wholeEntry || i > 0 && (e.Length > length-Reserved || len(divisions) > 0 && e.Length >= end(divisions) && divisions[0].Offset == 0)):
 			// The whole partition, which counts from another base.
@@ -127,6 +129,6 @@ func (t *Table) Bases(partition disk.Extent, g mbr.Geometry) (bases []int64, sur
 	}
 	fits := func(base int64) bool { return base+t.Length() <= partition.End() }
 	// SCO UNIX is said to take the later one if cylinders are not whole blocks.
-	unambiguous := t.xenix || g.Cylinder()%blockSize == 0 || !fits(first+g.Cylinder())
+	unambiguous := t.xenix || g.Cylinder()%BlockSize == 0 || !fits(first+g.Cylinder())
 	return []int64{first, first + g.Cylinder()}, t.Complete && fits(first) && first >= partition.Offset+Reserved && unambiguous
 }

@@ -1,11 +1,13 @@
 package mkfs
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/remap"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -15,8 +17,6 @@ func intersect(a, b disk.Extent) disk.Extent {
 	from := max(a.Offset, b.Offset)
 	return disk.Extent{Offset: from, Length: max(0, min(a.End(), b.End())-from)}
 }
-
-func overlap(a, b disk.Extent) bool { return intersect(a, b).Length > 0 }
 
 // blanked shows a device as it would be with one extent zeroed.
 type blanked struct {
@@ -34,7 +34,7 @@ func (b blanked) ReadAt(p []byte, off int64) (int, error) {
 
 // holdsTable reports whether any table needs the bytes of an extent.
 func holdsTable(dev disk.Device, e disk.Extent) bool {
-	return slices.ContainsFunc(locate.TableExtents(dev), func(table disk.Extent) bool { return overlap(table, e) })
+	return slices.ContainsFunc(locate.TableExtents(dev), func(table disk.Extent) bool { return remap.Overlap(table, e) })
 }
 
 // refuseOverwrite refuses a volume that would destroy a table, and without
@@ -42,6 +42,11 @@ func holdsTable(dev disk.Device, e disk.Extent) bool {
 func (s *site) refuseOverwrite(bootSize, size int64) error {
 	if holdsTable(s.target.Device, disk.Extent{Offset: s.place.Offset + bootSize, Length: max(0, size-bootSize)}) {
 		return fmt.Errorf("%v: the volume would overwrite the disk's label or partition table; %s", s, s.tableAdvice())
+	}
+	if s.chosen {
+		if err := cli.RefuseReserved(s.target.Device, s.extent(size)); err != nil {
+			return cli.About(s.String(), err)
+		}
 	}
 	if s.c.Bool("force") {
 		for _, v := range s.overlappedVolumes(size) {
@@ -53,6 +58,20 @@ func (s *site) refuseOverwrite(bootSize, size int64) error {
 	}
 	if what := s.occupant(bootSize, size); what != "" {
 		return fmt.Errorf("%v: %s; --force overwrites it", s, what)
+	}
+	return nil
+}
+
+// refuseFront is refuseOverwrite for a boot area before the volume.
+func (s *site) refuseFront() error {
+	if s.front == nil {
+		return nil
+	}
+	if holdsTable(s.target.Device, disk.Extent{Length: s.front.Size()}) {
+		return fmt.Errorf("%v: the boot area would overwrite the disk's label or partition table", s)
+	}
+	if volumes := s.whole().overlappedVolumes(s.front.Size()); len(volumes) > 0 && !s.c.Bool("force") {
+		return fmt.Errorf("%v: the boot area would overlap the s5 file system at %v; --force overwrites it", s, volumes[0].Place)
 	}
 	return nil
 }
@@ -85,7 +104,7 @@ func (s *site) occupant(bootSize, size int64) string {
 func (s *site) overlappedVolumes(size int64) []locate.Volume {
 	volumes, _ := locate.Volumes(s.target.Device, s5.Hints{})
 	return slices.DeleteFunc(volumes, func(v locate.Volume) bool {
-		return !overlap(s.extent(size), disk.Extent{Offset: v.Place.Offset, Length: v.FS.Size()})
+		return !remap.Overlap(s.extent(size), disk.Extent{Offset: v.Place.Offset, Length: v.FS.Size()})
 	})
 }
 
@@ -98,7 +117,7 @@ func (s *site) neighbour(size int64) string {
 	for _, p := range places {
 		// What starts a partition for the whole disk belongs to a smaller one.
 		encloses := func(q locate.Place) bool { return q.Offset == p.Offset && q.Length < p.Length }
-		if p.Offset == s.place.Offset || !overlap(p.Extent, s.extent(size)) || slices.ContainsFunc(places, encloses) {
+		if p.Offset == s.place.Offset || !remap.Overlap(p.Extent, s.extent(size)) || slices.ContainsFunc(places, encloses) {
 			continue
 		}
 		if !s.isPartition() && p.Offset > s.place.Offset {
@@ -136,7 +155,7 @@ func (s *site) keepTable(boot []byte, bootSize int64) ([]byte, error) {
 		s.c.Warnf("%v: warning: the partition table in the boot block stays; --wipe-table erases it", s)
 	}
 	present := make([]byte, bootSize)
-	if err := disk.ReadFull(dev, present[:min(bootSize, dev.Size()-area.Offset)], area.Offset); err != nil || len(boot) == 0 {
+	if err := disk.ReadFull(dev, present[:min(bootSize, dev.Size()-area.Offset)], area.Offset); err != nil || disk.IsZero(boot) || bytes.Equal(boot, present) {
 		return present, cli.About(s.target.Path, err)
 	}
 	merged, hasRoom := append(boot, make([]byte, int(bootSize)-len(boot))...), false

@@ -10,6 +10,7 @@ import (
 
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/internal/tool/mkfs/source"
+	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/s5/mkfs"
@@ -23,6 +24,16 @@ func (r *request) make() error {
 	}
 	defer s.close()
 	defer r.files.Close()
+	if r.c.IsSet("like") {
+		if r.model, err = openModel(r.c, r.c.String("like"), r.path); err != nil {
+			return err
+		}
+		defer r.model.target.Close()
+		s.placeLike(r.model)
+	}
+	if err := r.c.Heed(s.target, s.place.Doubt); err != nil {
+		return err
+	}
 	if err := r.chooseFormat(s); err != nil {
 		return err
 	}
@@ -39,20 +50,15 @@ func (r *request) make() error {
 }
 
 // defaultDialect is that of the only system that would look in a place.
-func defaultDialect(place locate.Place) s5.Dialect {
-	switch {
-	case place.IsAUX():
-		return s5.AUX
-	case place.Scheme == locate.VHB:
-		return s5.UnixPC
-	case place.Scheme == locate.VTOC3B2:
-		return s5.ATT3B2
-	}
-	return s5.SVR4
-}
+func defaultDialect(place locate.Place) s5.Dialect { return cmp.Or(place.Dialect(), s5.SVR4) }
 
 func (r *request) chooseFormat(s *site) (err error) {
-	if r.opts.Format, err = s5.NewFormat(cmp.Or(r.hints.Dialect, defaultDialect(s.place)), r.hints.Order, r.hints.BlockSize); err == nil {
+	if r.model != nil {
+		r.opts.Format, err = r.model.format(r.hints)
+	} else {
+		r.opts.Format, err = s5.NewFormat(cmp.Or(r.hints.Dialect, defaultDialect(s.place)), r.hints.Order, r.hints.BlockSize)
+	}
+	if err == nil {
 		err = r.opts.Check()
 	}
 	if err != nil {
@@ -61,14 +67,21 @@ func (r *request) chooseFormat(s *site) (err error) {
 	return nil
 }
 
+func (r *request) bootSize() int64 { return r.opts.Format.SuperblockExtent().Offset }
+
 func (r *request) plan(s *site) (*mkfs.Plan, error) {
 	r.files.Target, _ = os.Stat(r.path)
 	r.files.Warnf = r.c.Warnf
 	if err := r.readProto(); err != nil {
 		return nil, err
 	}
-	if err := r.readBoot(); err != nil {
+	if err := r.readBoot(s); err != nil {
 		return nil, err
+	}
+	if r.model != nil {
+		if err := r.imitate(s); err != nil {
+			return nil, err
+		}
 	}
 	if err := r.chooseSize(s); err != nil {
 		return nil, err
@@ -95,7 +108,11 @@ func (r *request) chooseSize(s *site) error {
 	room, limit := s.room(), r.opts.Format.Offset(s5.MaxBlocks)
 	switch asked := r.opts.Size; {
 	case asked > room && !s.canGrow():
-		return fmt.Errorf("%v: a volume of %d bytes does not fit in its %d; leave the size out to fill it", s, asked, room)
+		advice := "leave the size out to fill it"
+		if r.model != nil {
+			advice = fmt.Sprintf("give a size of %ds to fill it", room/disk.Sector)
+		}
+		return fmt.Errorf("%v: a volume of %d bytes does not fit in its %d; %s", s, asked, room, advice)
 	case asked > 0:
 	case room == 0 && (!r.c.IsSet("from") || !s.canGrow()):
 		return cli.Usagef("%v: there is nothing to take a size from; give one, such as 1440K, or -d", s)
@@ -117,18 +134,13 @@ func (r *request) claim(s *site, size int64) (err error) {
 	if r.c.Bool("wipe-table") {
 		return nil
 	}
-	bootSize := r.opts.Format.SuperblockExtent().Offset
-	if err := s.refuseOverwrite(bootSize, size); err != nil {
+	if s.inherited {
+		return s.whole().refuseOverwrite(0, s.extent(size).End())
+	}
+	if err := cmp.Or(s.refuseFront(), s.refuseOverwrite(r.bootSize(), size)); err != nil {
 		return err
 	}
-	r.opts.Boot, err = s.keepTable(r.opts.Boot, bootSize)
-	return err
-}
-
-func (r *request) readBoot() (err error) {
-	if r.c.IsSet("boot") {
-		r.opts.Boot, err = readBoot(r.c.String("boot"), r.opts.Format)
-	}
+	r.opts.Boot, err = s.keepTable(r.opts.Boot, r.bootSize())
 	return err
 }
 
@@ -143,7 +155,7 @@ func (r *request) readProto() error {
 	if err != nil || r.c.IsSet("boot") || head.Boot == "/dev/null" {
 		return cli.About(r.proto, err)
 	}
-	if r.opts.Boot, err = readBoot(head.Boot, r.opts.Format); errors.Is(err, fs.ErrNotExist) {
+	if r.opts.Boot, err = readBoot(head.Boot, r.bootSize(), 0); errors.Is(err, fs.ErrNotExist) {
 		r.c.Warnf("%s: warning: %v; the volume gets no boot block", r.proto, err)
 		return nil
 	}
@@ -195,6 +207,11 @@ func (r *request) newPlan() (*mkfs.Plan, error) {
 
 func (r *request) write(s *site, plan *mkfs.Plan) error {
 	ctx := r.c.CatchInterrupt()
+	if r.c.Bool("wipe-table") {
+		if err := cli.EraseTables(s.target.Device, s.extent(plan.Size()).End()); err != nil {
+			return cli.About(r.path, err)
+		}
+	}
 	if err := s.prepare(plan.Size()); err != nil {
 		return err
 	}
@@ -214,7 +231,7 @@ func (r *request) write(s *site, plan *mkfs.Plan) error {
 	if err := s.place.SetMade(r.opts.Time); err != nil {
 		return fmt.Errorf("%v: the volume is made, but its time is not in the partition map: %w", s, err)
 	}
-	if r.c.Bool("wipe-table") {
+	if r.c.Bool("wipe-table") || s.inherited {
 		return r.c.CommitTable(s.target)
 	}
 	return s.target.Commit()

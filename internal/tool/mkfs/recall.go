@@ -1,6 +1,7 @@
 package mkfs
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -13,6 +14,8 @@ import (
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/s5/mkfs"
 )
+
+var errLostSuperblock = errors.New("the superblock is damaged; repair it with fsck.s5 first")
 
 // recall prints the command that makes a volume like the target's.
 func recall(c *cli.Context) error {
@@ -32,7 +35,7 @@ func recall(c *cli.Context) error {
 		return err
 	}
 	if v.FS.SuperblockLost() {
-		return fmt.Errorf("%s: the superblock is damaged; repair it with fsck.s5 first", t.Path)
+		return cli.About(t.Path, errLostSuperblock)
 	}
 	command := commandFor(t.Path, v)
 	if c.Bool(cli.JSONFlag.Name) {
@@ -52,8 +55,7 @@ func recall(c *cli.Context) error {
 func commandFor(path string, v locate.Volume) string {
 	f, sb := v.FS.Format(), v.FS.Superblock()
 	usual, _ := s5.NewFormat(f.Dialect(), 0, 0)
-	plain, _ := mkfs.NewPlan(nil, mkfs.Options{Format: f})
-	unasked := plain.Superblock()
+	unasked := plainSuperblock(f)
 	var line strings.Builder
 	add := func(wanted bool, format string, args ...any) {
 		if wanted {
@@ -70,8 +72,19 @@ func commandFor(path string, v locate.Volume) string {
 	add(sb.Pack != unasked.Pack && sb.Pack[0] != 0, " --pack %s", shellWord(sb.Pack.String()))
 	add(v.Place.Offset != 0 || v.Place.Selector != "", " %s", v.Place.Flag())
 	add(true, " %s %d:%d", shellWord(path), v.FS.Size()/disk.Sector, v.FS.Inodes())
-	add(validInterleave(int(sb.Gap), int(sb.Cylinder)) && (sb.Gap != unasked.Gap || sb.Cylinder != unasked.Cylinder), " %d %d", sb.Gap, sb.Cylinder)
+	add(isInterleaved(v.FS), " %d %d", sb.Gap, sb.Cylinder)
 	return line.String()
+}
+
+// plainSuperblock is what a volume has if nothing is asked for.
+func plainSuperblock(f s5.Format) s5.Superblock {
+	plain, _ := mkfs.NewPlan(nil, mkfs.Options{Format: f})
+	return plain.Superblock()
+}
+
+func isInterleaved(v *s5.Volume) bool {
+	sb, unasked := v.Superblock(), plainSuperblock(v.Format())
+	return validInterleave(int(sb.Gap), int(sb.Cylinder)) && (sb.Gap != unasked.Gap || sb.Cylinder != unasked.Cylinder)
 }
 
 var plainWord = regexp.MustCompile(`^[\w./:+@-]+$`)

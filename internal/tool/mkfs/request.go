@@ -19,6 +19,7 @@ type request struct {
 	c     *cli.Context
 	path  string
 	proto string // The prototype file's path.
+	model *model
 	hints s5.Hints
 	opts  mkfs.Options
 	files source.Files
@@ -112,6 +113,7 @@ func (r *request) setSize(size, inodes string) (err error) {
 	} else if r.opts.Size == 0 {
 		return fmt.Errorf("a size of %s holds no volume; leave it out to fill the target", size)
 	}
+	r.c.WarnOfFloppySize(r.opts.Size)
 	count, err := strconv.ParseUint(inodes, 10, 31)
 	if err != nil {
 		return fmt.Errorf("%q is not a number of inodes", inodes)

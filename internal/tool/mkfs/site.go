@@ -21,6 +21,13 @@ type site struct {
 	target *cli.Target
 	place  locate.Place
 	chosen bool
+	// front, if not nil, is to be copied to the start of the target.
+	front disk.Device
+	// inherited means that place is still the one in the image of --like. The
+	// target has it once front is there.
+	inherited bool
+	// modelSize is the length of that image, if the target is to match it.
+	modelSize int64
 }
 
 func openSite(c *cli.Context, path string) (_ *site, err error) {
@@ -66,7 +73,7 @@ func (s *site) choosePlace() (err error) {
 	switch {
 	case err == nil || s.isRaw():
 	case s.c.IsSet(cli.PartitionFlag.Name) && !s.c.IsSet(cli.OffsetFlag.Name) && s.target.File == nil:
-		return fmt.Errorf("%s: no such image; make it and its partitions with disklabel or dp first", s.target.Path)
+		return fmt.Errorf("%s: no such image; make it and its partitions with s5 mkdisk, disklabel or dp first", s.target.Path)
 	case errors.Is(err, disk.ErrOutOfRange) && s.c.IsSet(cli.OffsetFlag.Name):
 		s.place = locate.Place{Device: disk.ReadOnly(nil, 0)}
 		s.place.Offset, err = cli.ParseSize(s.c.String(cli.OffsetFlag.Name), 1)
@@ -93,17 +100,25 @@ func (s *site) canGrow() bool     { return !s.isRaw() && !s.isPartition() }
 
 // room counts all of a partition that a short image has only part of.
 func (s *site) room() int64 {
-	if !s.isRaw() && s.place.End() > s.target.Device.Size() {
+	if s.inherited && s.isRaw() {
+		return max(0, min(s.place.Device.Size(), s.target.Device.Size()-s.place.Offset))
+	}
+	if !s.inherited && !s.isRaw() && s.place.End() > s.target.Device.Size() {
 		return s.place.Length
 	}
 	return s.place.Device.Size()
+}
+
+func (s *site) whole() *site {
+	return &site{c: s.c, target: s.target, place: locate.Whole(s.target.Device)}
 }
 
 func (s *site) extent(size int64) disk.Extent {
 	return disk.Extent{Offset: s.place.Offset, Length: size}
 }
 
-// prepare creates or grows the image, so that the place has size bytes.
+// prepare creates or grows the image, so that the place has size bytes, and
+// writes what goes before it.
 func (s *site) prepare(size int64) error {
 	if s.target.File == nil {
 		created, err := s.c.Open(s.target.Path, cli.Create)
@@ -114,11 +129,54 @@ func (s *site) prepare(size int64) error {
 			return fmt.Errorf("%s: another program has just created it; nothing was written", created.Path)
 		}
 	}
-	if size <= s.place.Device.Size() {
-		return nil
+	var length int64
+	if !s.isRaw() {
+		length = s.modelSize
 	}
-	if err := disk.Grow(s.target.Device, max(s.place.End(), s.extent(size).End())); err != nil {
+	if !s.isPartition() {
+		length = max(length, s.extent(size).End())
+	} else if s.place.Device.Size() < size {
+		length = max(length, s.place.End())
+	}
+	if err := disk.Grow(s.target.Device, length); err != nil {
 		return cli.About(s.target.Path, err)
 	}
-	return s.choosePlace()
+	if err := s.writeFront(); err != nil {
+		return fmt.Errorf("%s: copying what lies before the volume: %w", s.target.Path, err)
+	}
+	return s.findAgain()
+}
+
+// writeFront leaves blank space sparse.
+func (s *site) writeFront() error {
+	const chunkSize = 64 << 10
+	if s.front == nil {
+		return nil
+	}
+	buf := make([]byte, chunkSize)
+	for at := int64(0); at < s.front.Size(); at += chunkSize {
+		chunk := buf[:min(chunkSize, s.front.Size()-at)]
+		err := disk.ReadFull(s.front, chunk, at)
+		if err == nil && disk.IsZero(chunk) {
+			err = disk.Zero(s.target.Device, at, int64(len(chunk)))
+		} else if err == nil {
+			_, err = s.target.Device.WriteAt(chunk, at)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// findAgain renews the place, for a target that has changed.
+func (s *site) findAgain() (err error) {
+	if !s.inherited {
+		return s.choosePlace()
+	}
+	old := s.place
+	if s.place, err = locate.Partition(s.target.Device, old.Selector); err != nil || s.place.Offset != old.Offset {
+		s.place, err = locate.At(s.target.Device, old.Offset)
+	}
+	return cli.About(s.target.Path, err)
 }

@@ -25,11 +25,12 @@ var (
 	// makingFlags describe a new s5 volume.
 	makingFlags = []cli.Flag{
 		{Name: "from", Letter: "d", Value: "DIR|TAR|-", Usage: "fill the volume from a directory, a tar or cpio archive, or standard input"},
+		{Name: "like", Value: "OLD", Usage: "take the format, sizes, labels, interleave and boot code from the image OLD"},
 		{Name: "owner", Value: "UID:GID", Usage: "give every file this owner"},
 		{Name: "sparse", Value: "WHEN", Choices: []string{"auto", "always", "never"}, Usage: "make holes of zeros: auto (in files that have holes), always or never"},
 		{Name: "fsname", Value: "NAME", Usage: "the volume's name, up to 6 bytes"},
 		{Name: "pack", Value: "NAME", Usage: "the pack's name, up to 6 bytes"},
-		{Name: "boot", Value: "FILE", Usage: "put FILE, raw or COFF, in the boot block"},
+		{Name: "boot", Value: "FILE", Usage: "put FILE, raw or COFF, in the boot block, or if it is longer, before the volume"},
 		{Name: "lost-found", Value: "N", Usage: "give lost+found room for N names; 0 makes none"},
 		{Name: "wipe-table", Usage: "use the whole disk, erasing its partition table and all else"},
 	}
@@ -47,6 +48,7 @@ func Tool() *cli.Tool {
 			Synopsis: []string{
 				"[-b B] [--dialect D] [-d DIR|TAR|-] TARGET [SIZE[:INODES]] [GAP CYLINDER]",
 				"[-b B] [--dialect D] TARGET PROTO [GAP CYLINDER]",
+				"--like OLD [-d DIR|TAR|-] TARGET [SIZE[:INODES]]",
 				"-m TARGET",
 				"-F worm --vol-id ID TARGET [SIZE]",
 			},
@@ -64,6 +66,8 @@ status is 0, 8 for a failure or 16 for wrong usage.`,
 				"# A floppy, interleaved as SVR4's own are.",
 				"mkfs.s5 floppy.img 2880:320 2 36",
 				"mkfs.s5 --partition Root -d rootfs.tar.gz aux.img",
+				"# Rebuild a boot floppy from its files.",
+				"s5 tar old.img | mkfs.s5 --like old.img -d - new.img",
 				"# Convert a volume to another dialect.",
 				"s5 tar a.img | mkfs.s5 -d - --dialect 3b2 b.img",
 			},

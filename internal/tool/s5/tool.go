@@ -28,7 +28,7 @@ lone volume is found wherever a table puts it. Paths start at the volume's root.
 			},
 			Flags: []cli.Flag{cli.RollbackFlag},
 		},
-		Commands:    slices.Concat(imageCommands(), readingCommands(), writingCommands()),
+		Commands:    slices.Concat(imageCommands(), []cli.Command{mkdiskCommand}, readingCommands(), writingCommands()),
 		UsageStatus: 2, FailureStatus: 1,
 	}
 }

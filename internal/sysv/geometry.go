@@ -1,0 +1,61 @@
+package sysv
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+
+	"github.com/s5progs/s5progs/pkg/mbr"
+)
+
+// A Geometry is the shape of a whole disk.
+type Geometry struct {
+	Cylinders int
+	mbr.Geometry
+}
+
+// BIOSCylinders is how many cylinders a PC's BIOS, and so a boot program, reaches.
+const BIOSCylinders = 1024
+
+const mostCylinders, mostHeads, mostSectors = 65535, 255, 63
+
+// Size returns the disk's length in bytes.
+func (g Geometry) Size() int64 { return int64(g.Cylinders) * g.Cylinder() }
+
+// String returns what ParseGeometry reads.
+func (g Geometry) String() string {
+	return fmt.Sprintf("%d/%d/%d", g.Cylinders, g.Heads, g.SectorsPerTrack)
+}
+
+var geometrySyntax = regexp.MustCompile(`^(\d{1,9})[/,](\d{1,9})[/,](\d{1,9})$`)
+
+// ParseGeometry reads cylinders, heads and sectors a track, such as "615/8/17".
+func ParseGeometry(text string) (g Geometry, err error) {
+	parts := geometrySyntax.FindStringSubmatch(text)
+	if parts == nil {
+		return g, fmt.Errorf("%q is not a geometry: give cylinders, heads and sectors a track, such as 615/8/17", text)
+	}
+	for i, field := range []struct {
+		name  string
+		value *int
+		most  int
+	}{{"cylinders", &g.Cylinders, mostCylinders}, {"heads", &g.Heads, mostHeads}, {"sectors a track", &g.SectorsPerTrack, mostSectors}} {
+		if *field.value, _ = strconv.Atoi(parts[1+i]); *field.value < 1 || *field.value > field.most {
+			return g, fmt.Errorf("the geometry %s has %d %s; a PC's disk has from 1 to %d", text, *field.value, field.name, field.most)
+		}
+	}
+	return g, nil
+}
+
+// GeometryFor returns a disk of at most size bytes that an IDE controller can
+// address: shaped like an MFM drive if it is that small, or else like an IDE one.
+func GeometryFor(size int64) (Geometry, error) {
+	shape := mbr.Geometry{Heads: 8, SectorsPerTrack: 17}
+	if size/shape.Cylinder() > BIOSCylinders {
+		shape = mbr.Geometry{Heads: 16, SectorsPerTrack: 63}
+	}
+	if size/shape.Cylinder() > mostCylinders {
+		return Geometry{}, fmt.Errorf("no IDE geometry reaches past %d GiB", mostCylinders*shape.Cylinder()>>30)
+	}
+	return Geometry{int(size / shape.Cylinder()), shape}, nil
+}
