@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -32,6 +33,7 @@ type Context struct {
 	Stdout *bufio.Writer
 
 	tool, invoked string
+	command       *Command
 	flags         *urfave.Context
 	stderr        io.Writer
 	terminal      struct{ in, out, err bool }
@@ -39,6 +41,8 @@ type Context struct {
 	catching      bool
 	failed        bool
 	progress      *Progress
+	// These are set while targets are opened, perhaps several at once.
+	misread, stdinClaimed atomic.Bool
 
 	usageStatus, failureStatus int
 }
@@ -204,7 +208,7 @@ func Now() (now time.Time, fixed bool, err error) {
 // OpenInput opens a file that the user named, or standard input for "-".
 func (c *Context) OpenInput(path string) (io.ReadCloser, error) {
 	if path == "-" {
-		return io.NopCloser(c.Stdin), nil
+		return io.NopCloser(c.Stdin), c.claimStdin()
 	}
 	f, err := os.Open(path)
 	if err != nil {

@@ -42,7 +42,7 @@ func Exit(status int, cause error) error { return statusError{status, cause} }
 
 // exitStatus reports err and says what it is worth.
 func (t *Tool) exitStatus(c *Context, err error) int {
-	if err == nil && c.failed {
+	if err == nil && (c.failed || c.misread.Load()) {
 		return c.failureStatus
 	} else if err == nil {
 		return 0

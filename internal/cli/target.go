@@ -32,10 +32,16 @@ type Target struct {
 	// for a container it is the *locate.Image inside, which File is not.
 	Device disk.Device
 	File   *disk.File
+	// Bad are the parts of Device that are known to be wrong, from its
+	// container or --bad-blocks, in order. Device fails to read them, and
+	// Lenient gives whatever the image has there.
+	Bad     []disk.Extent
+	Lenient disk.Device
 	// Created is set if the image file did not exist before.
 	Created bool
 
 	access    Access
+	spool     *scratch.File // Holds standard input.
 	scratch   *scratch.File
 	undo      *disk.Undo
 	undoFile  *disk.File
@@ -44,23 +50,43 @@ type Target struct {
 	committed bool
 }
 
-// Open opens a target, honouring WriterFlags. Defer Close at once, and call
-// Commit after the last write. Its errors, and Commit's, name the target.
+// Open opens a target, honouring WriterFlags and ReaderFlags; "-" is standard
+// input. Defer Close at once, and call Commit after the last write. Its errors,
+// and Commit's, name the target.
 func (c *Context) Open(path string, access Access) (*Target, error) {
 	t, err := c.OpenDamaged(path, access)
 	if err != nil {
 		return nil, err
 	}
-	if image, ok := t.Device.(*locate.Image); ok && image.Damage != nil {
+	if err := t.refuseUnsound(); err != nil {
 		t.Close()
-		return nil, fmt.Errorf("%s: %w; 's5 convert' saves what can be read", path, image.Damage)
+		return nil, About(path, err)
 	}
 	return t, nil
 }
 
-// OpenDamaged is Open that accepts a truncated or corrupt container.
+// OpenDamaged is Open that accepts a container that is truncated or corrupt, or
+// that holds one that cannot be read.
 func (c *Context) OpenDamaged(path string, access Access) (*Target, error) {
-	t := &Target{Path: path, access: access}
+	t, err := c.openFile(path, access)
+	if err != nil {
+		return nil, err
+	}
+	if access == Read {
+		err = c.prepareToRead(t)
+	} else {
+		err = c.prepareToWrite(t)
+	}
+	if err != nil {
+		t.Close()
+		return nil, err
+	}
+	return t, nil
+}
+
+// openFile opens a target without regard to what it holds.
+func (c *Context) openFile(path string, access Access) (t *Target, err error) {
+	t = &Target{Path: path, access: access}
 	if access == Create {
 		_, err := os.Lstat(path)
 		t.Created = errors.Is(err, fs.ErrNotExist)
@@ -68,28 +94,47 @@ func (c *Context) OpenDamaged(path string, access Access) (*Target, error) {
 			return nil, fmt.Errorf("%s: no such device", path)
 		}
 	}
-	var err error
-	t.File, err = disk.Open(path, disk.Options{Write: access != Read, Create: t.Created, NoSync: c.Bool(NoSyncFlag.Name)})
+	if path == "-" {
+		err = c.spoolStdin(t)
+	} else {
+		t.File, err = disk.Open(path, disk.Options{Write: access != Read, Create: t.Created, NoSync: c.Bool(NoSyncFlag.Name)})
+	}
 	if err != nil {
+		t.spool.Close()
 		return nil, withNextStep(About(path, err), access)
 	}
+	if access != Read {
+		// A closed pipe must not stop a writer half way.
+		signal.Ignore(syscall.SIGPIPE)
+	}
 	t.Device = t.File
+	return t, nil
+}
+
+func (c *Context) prepareToRead(t *Target) error {
+	t.hideFooter()
+	t.Lenient = t.Device
 	if err := c.unpack(t); err != nil {
-		t.Close()
-		return nil, About(path, err)
+		return About(t.Path, err)
 	}
-	if access == Read {
-		return t, nil
+	return c.markBad(t)
+}
+
+func (c *Context) prepareToWrite(t *Target) error {
+	if err := t.refuseContainer(); err != nil {
+		return About(t.Path, err)
 	}
-	// A closed pipe must not stop a writer half way.
-	signal.Ignore(syscall.SIGPIPE)
+	if c.IsSet(MemberFlag.Name) {
+		return Usagef("--member is only for reading")
+	}
 	if c.IsSet(undoFlag) {
 		if err := t.startUndo(c.String(undoFlag)); err != nil {
-			t.Close()
-			return nil, err
+			return err
 		}
 	}
-	return t, nil
+	t.hideFooter()
+	t.Lenient = t.Device
+	return nil
 }
 
 func withNextStep(err error, access Access) error {
@@ -149,6 +194,7 @@ func (t *Target) Close() {
 		_ = t.undo.Sync()
 	}
 	_ = t.File.Close()
+	t.spool.Close()
 	t.scratch.Close()
 	if t.Created && !t.committed {
 		_ = os.Remove(t.Path)
@@ -179,7 +225,8 @@ func (c *Context) rollback() error {
 		return About(logPath, err)
 	}
 	defer log.Close()
-	t, err := c.Open(c.Operands[0], Write)
+	// The undo file vouches for the target, whatever that now looks like.
+	t, err := c.openFile(c.Operands[0], Write)
 	if err != nil {
 		return err
 	}

@@ -99,7 +99,7 @@ func (t *Tool) dispatch(c *Context, args []string) error {
 }
 
 func (c *Context) execute(command *Command, line commandLine) error {
-	c.Operands = line.operands
+	c.command, c.Operands = command, line.operands
 	app := &urfave.App{
 		Name: c.tool, Flags: urfaveFlags(command.Flags),
 		HideHelp: true, HideHelpCommand: true, HideVersion: true, DisableSliceFlagSeparator: true,

@@ -3,6 +3,7 @@
 package packed
 
 import (
+	"archive/zip"
 	"bufio"
 	"errors"
 	"fmt"
@@ -98,6 +99,11 @@ func (f Format) NewReader(in io.Reader) *Reader {
 	return r
 }
 
+// Explained gives the errors of another decoder the words that a Reader has.
+func Explained(name string, decoder io.Reader) *Reader {
+	return &Reader{format: Format(name), decoder: decoder}
+}
+
 func (r *Reader) Read(p []byte) (n int, err error) {
 	if r.err == nil {
 		n, err = r.decoder.Read(p)
@@ -115,9 +121,9 @@ func (r *Reader) explain(err error) error {
 		return fmt.Errorf("the %s file cannot be read past byte %d of its contents: %w", r.format, r.done, r.source.err)
 	case errors.Is(err, io.EOF):
 		return io.EOF
-	case errors.Is(err, io.ErrUnexpectedEOF):
+	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, ErrTruncated):
 		return fmt.Errorf("the %s file is %w: it ends after %d bytes of its contents", r.format, ErrTruncated, r.done)
-	case errors.Is(err, errChecksum):
+	case errors.Is(err, errChecksum), errors.Is(err, zip.ErrChecksum):
 		return fmt.Errorf("the %s file is %w: its checksum is wrong, so some of its %d bytes of contents are", r.format, ErrCorrupt, r.done)
 	case errors.Is(err, ErrWindow), errors.Is(err, errors.ErrUnsupported):
 		return fmt.Errorf("the %s file %w; if it is sound, '%[1]s -d' unpacks it", r.format, err)

@@ -1,15 +1,15 @@
 package locate
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 
+	"github.com/s5progs/s5progs/internal/container"
 	"github.com/s5progs/s5progs/pkg/disk"
-	"github.com/s5progs/s5progs/pkg/locate/internal/dc42"
-	"github.com/s5progs/s5progs/pkg/locate/internal/gunzip"
-	"github.com/s5progs/s5progs/pkg/locate/internal/imd"
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/worm"
 )
@@ -17,7 +17,7 @@ import (
 // A Container is a kind of file that wraps a disk, and can only be read.
 type Container string
 
-// The containers.
+// Some of the containers. The manual lists the names of all.
 const (
 	Gzip      Container = "gzip"
 	ImageDisk Container = "imd"
@@ -26,29 +26,43 @@ const (
 
 // Description names the container for a message, such as "a gzip file".
 func (c Container) Description() string {
-	return map[Container]string{Gzip: "a gzip file", ImageDisk: "an ImageDisk file", DiskCopy: "a DiskCopy 4.2 file"}[c]
+	if f := container.Named(string(c)); f != nil {
+		return f.Description
+	}
+	return dumpDescriptions[c]
 }
 
 // DetectContainer returns the kind of container that dev is, or "" for a raw
-// image. It goes by the contents, and reads little.
+// image. It goes by the contents, and reads little. It also names containers
+// that Unpack cannot open.
 func DetectContainer(dev disk.Device) Container {
-	var c Container
-	switch {
-	case gunzip.Detect(dev):
-		c = Gzip
-	case imd.Detect(dev):
-		c = ImageDisk
-	case dc42.Detect(dev):
-		c = DiskCopy
+	if f := formatOf(dev); f != nil {
+		return Container(f.Name)
 	}
-	if c == "" || isRaw(dev) {
-		return ""
+	if s, ok := straighten(dev); ok {
+		return s.Containers[0]
 	}
-	return c
+	return ""
 }
 
-// isRaw reports whether dev has structures where a raw image keeps them. It is
-// one then, whatever its boot block looks like: a container shifts them all.
+// formatOf returns nil for a raw image, whatever its boot block looks like.
+func formatOf(dev disk.Device) *container.Format {
+	const smallestSector = 128
+	switch f := container.Detect(dev); {
+	case f == nil || dev.Size()%smallestSector != 0:
+		return f
+	case f.QEMU != "" && !startsWithVolume(dev), f.QEMU == "" && !isRaw(dev):
+		return f
+	}
+	return nil
+}
+
+func startsWithVolume(dev disk.Device) bool {
+	v, err := s5.Open(dev, s5.Hints{Quick: true})
+	return err == nil && !v.SuperblockLost()
+}
+
+// isRaw reports whether dev has structures where a raw image keeps them.
 func isRaw(dev disk.Device) bool {
 	// BSD labels are searched for, and so are found even when shifted.
 	aligned := slices.ContainsFunc(LabelExtents(dev), func(e disk.Extent) bool { return e.Offset%disk.Sector == 0 })
@@ -58,6 +72,14 @@ func isRaw(dev disk.Device) bool {
 	}
 	found, _ := Volumes(dev, s5.Hints{Quick: true})
 	return slices.ContainsFunc(found, func(v Volume) bool { return !v.FS.SuperblockLost() })
+}
+
+// containerContent names a container by its signature alone.
+func containerContent(dev disk.Device) (Content, bool) {
+	if f := container.Resembled(dev); f != nil {
+		return Content{Description: f.Description, Advice: f.Advice, Recognised: true}, true
+	}
+	return Content{}, false
 }
 
 // An Image is the disk inside a container.
@@ -73,8 +95,18 @@ type Image struct {
 	// Damage, if not nil, says how the container is truncated or corrupt.
 	// Device then holds as much as could be unpacked.
 	Damage error
+	// Unread, if not nil, says that Device is no disk but a further container,
+	// and why that was not opened.
+	Unread error
+	// Doubt, if not nil, says why a dump may have been put in the wrong order.
+	Doubt error
 	// Warnings are oddities that do not keep the disk from being read.
 	Warnings []string
+
+	// dump is the innermost file's contents, and order is how they are
+	// rearranged, or nil.
+	dump  container.Layer
+	order *straightened
 }
 
 // A BadSector is a floppy's sector that an ImageDisk file has no good copy of.
@@ -89,87 +121,158 @@ type BadSector struct {
 // UnpackOptions are for Unpack.
 type UnpackOptions struct {
 	// Scratch returns an empty device that grows when written, and that must
-	// outlive the Image. It is called at most once, for a gzip file that holds
-	// more than 3 MiB besides blank space. If it is nil, such a file is refused.
+	// outlive the Image. It is called at most once, for a compressed file that
+	// holds more than 3 MiB besides blank space. If it is nil, such a file is
+	// refused.
 	Scratch func() (disk.Device, error)
-	// Progress, if not nil, is told how much of a gzip file has been read.
+	// Progress, if not nil, is told how much of a compressed file has been read.
 	Progress func(done, total int64)
+	// Members name a file in each zip archive, from the outermost inwards. An
+	// archive with one image needs none.
+	Members []string
+	// Raw says that dev is a disk, whatever file has been copied onto it. It
+	// can still be a dump out of order.
+	Raw bool
 }
 
-var gzipLimits = gunzip.Limits{Size: 16 << 30, Scratch: 1 << 30, Ratio: 100}
+// deepest is how many files may lie one within another.
+const deepest = 4
 
-// Unpack opens the container that dev is, and a floppy's container within a
-// gzip file as well. It fails if dev is a raw image.
+// Unpack opens the container that dev is, and those within it to a depth of
+// four, and puts a dump that is out of order straight. It fails if dev is a raw
+// image.
 func Unpack(dev disk.Device, opts UnpackOptions) (*Image, error) {
-	image := &Image{Device: dev}
-	c := DetectContainer(dev)
-	if c == "" {
-		return nil, errors.New("not a gzip, ImageDisk or DiskCopy 4.2 file")
-	}
-	if c == Gzip {
-		if err := image.gunzip(opts); err != nil {
+	image := &Image{Device: dev, Lenient: dev, dump: container.Layer{Device: dev}}
+	opener := &container.Opener{Limits: container.UsualLimits, Scratch: opts.Scratch, Progress: opts.Progress, Members: opts.Members}
+	if !opts.Raw {
+		if err := image.open(opener); err != nil {
 			return nil, err
 		}
-		c = DetectContainer(image.Device)
 	}
-	var err error
-	switch c {
-	case ImageDisk:
-		err = image.openImageDisk()
-	case DiskCopy:
-		err = image.openDiskCopy()
+	if len(opener.Members) > 0 && image.Damage == nil {
+		return nil, fmt.Errorf("there is no zip archive to take the member %s from", opener.Members[0])
 	}
-	if err != nil {
-		return nil, err
+	if image.Unread == nil {
+		image.putStraight()
+	}
+	if len(image.Containers) == 0 {
+		return nil, cmp.Or(image.Unread, container.ErrRaw)
 	}
 	return image, nil
 }
 
-func (i *Image) enter(c Container, inner disk.Device, damage error) {
-	i.Containers, i.Device, i.Lenient, i.Damage = append(i.Containers, c), inner, inner, cmp.Or(i.Damage, damage)
-}
-
-func (i *Image) gunzip(opts UnpackOptions) error {
-	if opts.Scratch == nil {
-		opts.Scratch = func() (disk.Device, error) { return nil, errors.New("none was given") }
-	}
-	f, err := gunzip.Unpack(i.Device, gunzip.Options{Limits: gzipLimits, Scratch: opts.Scratch, Progress: func(done int64) {
-		if opts.Progress != nil {
-			opts.Progress(done, i.Size())
+func (i *Image) open(opener *container.Opener) error {
+	// What a floppy holds is a disk, whatever file has been copied onto it.
+	for i.dump.Repack == nil {
+		f := formatOf(i.Device)
+		if f == nil {
+			break
 		}
-	}})
-	if err == nil {
-		i.enter(Gzip, f.Device, f.Damage)
+		if i.Unread = f.Unread(); len(i.Containers) == deepest {
+			i.Unread = fmt.Errorf("it is %s, and no more than %d containers are opened one within another", f.Description, deepest)
+		}
+		if i.Unread != nil {
+			break
+		}
+		layer, err := opener.Open(f, i.Device)
+		if err != nil {
+			return errors.Join(i.Damage, err)
+		}
+		i.enter(Container(f.Name), layer)
 	}
-	return err
+	return nil
 }
 
-func (i *Image) openImageDisk() error {
-	f, err := imd.Open(i.Device)
-	if err != nil {
-		return err
-	}
-	i.enter(ImageDisk, f.Device, f.Damage)
-	i.Lenient = f.Lenient
-	for _, s := range f.Bad {
+func (i *Image) enter(c Container, layer container.Layer) {
+	i.Containers, i.dump, i.Damage = append(i.Containers, c), layer, cmp.Or(i.Damage, layer.Damage)
+	i.Device, i.Lenient = layer.Device, cmp.Or(layer.Lenient, layer.Device)
+	for _, s := range layer.Bad {
 		i.BadSectors = append(i.BadSectors, BadSector{s.Extent, s.Cylinder, s.Head, s.Number, s.HasData()})
 	}
-	if f.Strays > 0 {
-		i.Warnings = append(i.Warnings, fmt.Sprintf("sectors left out because their numbers or sizes do not fit the disk's format: %d", f.Strays))
+	if layer.Warning != "" {
+		i.Warnings = append(i.Warnings, layer.Warning)
 	}
-	return nil
 }
 
-func (i *Image) openDiskCopy() error {
-	f, err := dc42.Open(i.Device)
-	if err != nil {
+func (i *Image) putStraight() {
+	s, ok := straighten(i.Device)
+	if !ok {
+		return
+	}
+	i.Containers, i.order, i.Doubt = append(i.Containers, s.Containers...), &s, s.Doubt
+	i.Device, i.Lenient = s.Device, s.over(i.Lenient)
+	i.Warnings = append(i.Warnings, "reading it as "+s.Description)
+	var moved []BadSector
+	for _, bad := range i.BadSectors {
+		for _, bad.Extent = range s.locate(bad.Extent) {
+			moved = append(moved, bad)
+		}
+	}
+	slices.SortFunc(moved, func(a, b BadSector) int { return cmp.Compare(a.Offset, b.Offset) })
+	i.BadSectors = moved
+}
+
+// Locate returns where in the Image some bytes of the dump are. They move only
+// if the dump is out of order. Bytes past its end are left out.
+func (i *Image) Locate(e disk.Extent) []disk.Extent {
+	switch e.Length = min(e.Length, i.dump.Size()-e.Offset); {
+	case e.Length <= 0:
+		return nil
+	case i.order == nil:
+		return []disk.Extent{e}
+	}
+	return i.order.locate(e)
+}
+
+// Repack writes the ImageDisk or DiskCopy file that the disk is in again, with
+// the raw image that it reads from raw as its contents. All else is kept, even
+// the order of a dump that was put straight, but not any compression.
+func (i *Image) Repack(w io.Writer, raw io.Reader) error {
+	const largest = 1 << 24 // As far as three bytes count.
+	switch {
+	case i.dump.Repack == nil:
+		return errors.New("it is not an ImageDisk or DiskCopy 4.2 file")
+	case i.Damage != nil:
+		return i.Damage
+	case i.dump.Size() > largest:
+		return fmt.Errorf("its disk has more than %d MiB, and so is no floppy", largest>>20)
+	}
+	contents, err := io.ReadAll(io.LimitReader(raw, i.Size()+1))
+	switch length := int64(len(contents)); {
+	case err != nil:
 		return err
+	case length > i.Size():
+		return fmt.Errorf("its disk has %d bytes, and the raw image has more", i.Size())
+	case length < i.Size():
+		return fmt.Errorf("its disk has %d bytes, and the raw image has %d", i.Size(), length)
+	case i.order != nil:
+		if contents, err = i.disorder(contents); err != nil {
+			return err
+		}
 	}
-	i.enter(DiskCopy, f.Device, f.Damage)
-	if f.Stale {
-		i.Warnings = append(i.Warnings, "the DiskCopy checksum is wrong: the file is damaged, or an emulator has written to it")
+	return i.dump.Repack(w, contents)
+}
+
+// disorder returns the dump that would be put straight as contents. It learns
+// where each byte comes from by straightening dumps of their own offsets.
+func (i *Image) disorder(contents []byte) ([]byte, error) {
+	dump, digits, from := make([]byte, i.dump.Size()), make([]byte, len(contents)), make([]int32, len(contents))
+	for shift := 0; shift < 24; shift += 8 {
+		for at := range dump {
+			dump[at] = byte(at >> shift)
+		}
+		if err := disk.ReadFull(i.order.over(disk.ReadOnly(bytes.NewReader(dump), i.dump.Size())), digits, 0); err != nil {
+			return nil, err
+		}
+		for at, digit := range digits {
+			from[at] |= int32(digit) << shift
+		}
 	}
-	return nil
+	err := disk.ReadFull(cmp.Or(i.dump.Lenient, i.dump.Device), dump, 0)
+	for at, b := range contents {
+		dump[from[at]] = b
+	}
+	return dump, err
 }
 
 // content says what the containers are, and what is in them.
@@ -178,10 +281,7 @@ func (i *Image) content(hints s5.Hints) Content {
 	for _, container := range slices.Backward(i.Containers) {
 		c.Description = container.Description() + " that contains " + c.Description
 	}
-	switch {
-	case DetectContainer(i.Device) != "":
-		c.Advice = "'s5 convert' takes off one layer of gzip"
-	case c.Advice == useDdrescue:
+	if c.Advice == useDdrescue {
 		c.Advice = "'s5 convert' lists them"
 	}
 	return c

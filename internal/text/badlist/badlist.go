@@ -1,12 +1,14 @@
 // Package badlist reads lists of bad places: the output of badblocks(8) and
-// the mapfiles of GNU ddrescue.
+// the mapfiles of GNU ddrescue, which it also writes.
 package badlist
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -22,6 +24,39 @@ type List struct {
 	// Extents are the bytes that a mapfile does not mark as rescued, counted
 	// from the start of the disk.
 	Extents []disk.Extent
+
+	// mapped is all that a mapfile mentions. It is complete if it has
+	// ddrescue's status line, and is otherwise an excerpt.
+	mapped   []disk.Extent
+	complete bool
+}
+
+// Unmapped returns what a complete mapfile says nothing of, which ddrescue has
+// therefore not read. The last extent has no end.
+func (l List) Unmapped() (gaps []disk.Extent) {
+	if !l.complete {
+		return nil
+	}
+	var at int64
+	for _, e := range append(Merge(l.mapped), disk.Extent{Offset: math.MaxInt64}) {
+		if e.Offset > at {
+			gaps = append(gaps, disk.Extent{Offset: at, Length: e.Offset - at})
+		}
+		at = e.End()
+	}
+	return gaps
+}
+
+// Merge returns extents in order, with those that touch joined.
+func Merge(extents []disk.Extent) (merged []disk.Extent) {
+	for _, e := range slices.SortedFunc(slices.Values(extents), func(a, b disk.Extent) int { return cmp.Compare(a.Offset, b.Offset) }) {
+		if last := len(merged) - 1; last >= 0 && e.Offset <= merged[last].End() {
+			merged[last].Length = max(merged[last].End(), e.End()) - merged[last].Offset
+		} else {
+			merged = append(merged, e)
+		}
+	}
+	return merged
 }
 
 // Read parses either kind of file. Its errors name the line.
@@ -41,7 +76,7 @@ func Read(r io.Reader) (List, error) {
 		case len(fields) == 0:
 			continue
 		case parse == nil && isStatusLine(fields):
-			parse = list.addExtent
+			parse, list.complete = list.addExtent, true
 			continue
 		case parse == nil && isExtentLine(fields):
 			parse = list.addExtent
@@ -84,8 +119,9 @@ func (l *List) addExtent(fields []string) error {
 	if startErr != nil || sizeErr != nil || start < 0 || size < 0 || size > math.MaxInt64-start {
 		return fmt.Errorf("%.40q and %.40q are not a position and a size", fields[0], fields[1])
 	}
-	if fields[2] != "+" && size > 0 {
-		l.Extents = append(l.Extents, disk.Extent{Offset: start, Length: size})
+	extent := disk.Extent{Offset: start, Length: size}
+	if l.mapped = append(l.mapped, extent); fields[2] != "+" && size > 0 {
+		l.Extents = append(l.Extents, extent)
 	}
 	return nil
 }

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/s5progs/s5progs/internal/container/imd"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/disk/disktest"
-	"github.com/s5progs/s5progs/pkg/locate/internal/imd"
 )
 
 // track makes a track of 128-byte sectors. Each word is a sector's number, its

@@ -39,31 +39,81 @@ func (t track) format(head int) format {
 	return format{head, commonest(sizes)}
 }
 
-func newLayout(tracks map[position]track) *layout {
-	l := &layout{tracks: tracks, numbers: map[format][]byte{}, step: 2}
-	alike, sizes := map[format][]track{}, [2]map[int]int{{}, {}}
-	for where, t := range tracks {
-		f := t.format(where.head)
-		alike[f] = append(alike[f], t)
-		sizes[f.head][f.size]++
-		l.last = max(l.last, where.cylinder)
-		if where.cylinder%2 != 0 {
-			l.step = 1
-		}
+// weight is how many bytes a track was formatted to hold.
+func (t track) weight() (bytes int) {
+	for _, r := range t {
+		bytes += r.size
+	}
+	return bytes
+}
+
+// slight reports whether a weight is so far below its peer's that it is noise,
+// or what is left of an earlier format.
+func slight(weight, peer int) bool { return 5*weight < peer }
+
+// formatted returns the tracks that are on a side, and on a cylinder, that the
+// disk was formatted on, and the step from one cylinder to the next.
+func formatted(all map[position]track) (tracks map[position]track, step int) {
+	var sides, parities [2]int
+	last := 0
+	for where, t := range all {
+		sides[where.head] += t.weight()
+		parities[where.cylinder%2] += t.weight()
+		last = max(last, where.cylinder)
 	}
 	// A 40-track disk in an 80-track drive shows on even cylinders alone.
-	if fewest := 20; l.last < fewest {
-		l.step = 1
+	if step = 1; last >= 20 && slight(parities[1], parities[0]) {
+		step = 2
 	}
-	for f, members := range alike {
-		l.numbers[f] = usualNumbers(members)
+	tracks = maps.Clone(all)
+	maps.DeleteFunc(tracks, func(where position, _ track) bool {
+		return slight(sides[where.head], sides[1-where.head]) || where.cylinder%step != 0
+	})
+	return tracks, step
+}
+
+func newLayout(all map[position]track) *layout {
+	l := &layout{numbers: map[format][]byte{}}
+	l.tracks, l.step = formatted(all)
+	sizes, weights := [2]map[int]int{{}, {}}, map[int]int{}
+	for where, t := range l.tracks {
+		sizes[where.head][t.format(where.head).size] += t.weight()
+		weights[t.weight()] += t.weight()
 	}
 	for head := range sizes {
 		if len(sizes[head]) > 0 {
 			l.heads, l.usual[head] = append(l.heads, head), format{head, commonest(sizes[head])}
 		}
 	}
+	// A slight track has no say in the format. But the first cylinder is often
+	// of another density, and there even one sector tells which.
+	alike, full := map[format][]track{}, commonest(weights)
+	for where, t := range l.tracks {
+		switch f := t.format(where.head); {
+		case !slight(t.weight(), full):
+			l.last = max(l.last, where.cylinder)
+			fallthrough
+		case where.cylinder == 0 || f == l.usual[where.head]:
+			alike[f] = append(alike[f], t)
+		default:
+			delete(l.tracks, where)
+		}
+	}
+	for f, members := range alike {
+		l.numbers[f] = usualNumbers(members)
+	}
+	for l.continues(l.last + l.step) {
+		l.last += l.step
+	}
 	return l
+}
+
+// continues reports whether a cylinder has a sector of the usual format.
+func (l *layout) continues(cylinder int) bool {
+	return slices.ContainsFunc(l.heads, func(head int) bool {
+		t, f := l.tracks[position{cylinder, head}], l.usual[head]
+		return slices.ContainsFunc(l.numbers[f], func(number byte) bool { return t[number].size == f.size })
+	})
 }
 
 // usualNumbers returns the sector numbers that a quarter of the tracks have,
@@ -89,9 +139,8 @@ func usualNumbers(tracks []track) []byte {
 	return numbers
 }
 
-// sectors returns the disk's sectors in order, and how many records are none
-// of them.
-func (l *layout) sectors() (sectors []Sector, strays int) {
+// sectors returns the disk's sectors in order.
+func (l *layout) sectors() (sectors []Sector) {
 	var offset int64
 	for cylinder := 0; cylinder <= l.last; cylinder += l.step {
 		for _, head := range l.heads {
@@ -99,17 +148,15 @@ func (l *layout) sectors() (sectors []Sector, strays int) {
 			if t != nil {
 				f = t.format(head)
 			}
-			strays += len(t)
 			for _, number := range l.numbers[f] {
 				s := Sector{Cylinder: cylinder / l.step, Head: head, Number: int(number)}
 				s.Offset, s.Length = offset, int64(f.size)
 				if r := t[number]; r.size == f.size {
 					s.record = r
-					strays--
 				}
 				sectors, offset = append(sectors, s), s.End()
 			}
 		}
 	}
-	return sectors, strays
+	return sectors
 }

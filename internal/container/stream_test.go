@@ -1,4 +1,4 @@
-package gunzip_test
+package container_test
 
 import (
 	"bytes"
@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/s5progs/s5progs/internal/container"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/disk/disktest"
-	"github.com/s5progs/s5progs/pkg/locate/internal/gunzip"
 )
 
 func pack(data []byte) []byte {
@@ -29,12 +29,11 @@ func noise(length int) []byte {
 	return data
 }
 
-var roomy = gunzip.Limits{Size: 1 << 30, Scratch: 1 << 30, Ratio: 100}
+var roomy = container.Limits{Size: 1 << 30, Scratch: 1 << 30, Ratio: 100}
 
-func unpack(file []byte, limits gunzip.Limits, scratch disk.Device) (*gunzip.File, error) {
-	return gunzip.Unpack(disktest.FromBytes(file), gunzip.Options{
-		Limits: limits, Scratch: func() (disk.Device, error) { return scratch, nil }, Progress: func(int64) {},
-	})
+func unpack(file []byte, limits container.Limits, scratch disk.Device) (container.Layer, error) {
+	opener := container.Opener{Limits: limits, Scratch: func() (disk.Device, error) { return scratch, nil }}
+	return opener.Open(container.Named("gzip"), disktest.FromBytes(file))
 }
 
 func TestRandomAccessAcrossMembers(t *testing.T) {
@@ -77,7 +76,7 @@ func TestDamageIsNamed(t *testing.T) {
 }
 
 func TestBombsAreRefused(t *testing.T) {
-	limits := gunzip.Limits{Size: 32 << 20, Scratch: 1 << 20, Ratio: 100}
+	limits := container.Limits{Size: 32 << 20, Scratch: 1 << 20, Ratio: 100}
 	for pattern, want := range map[string]string{"\x00\x00": "unpacks to more than", "ab": "100 times its size"} {
 		scratch := disktest.New(0)
 		_, err := unpack(bytes.Repeat(pack(bytes.Repeat([]byte(pattern), 1<<20)), 1000), limits, scratch)

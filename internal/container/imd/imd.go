@@ -42,6 +42,10 @@ type File struct {
 	Strays int
 	// Damage, if not nil, is why the disk is short.
 	Damage error
+
+	file    disk.Device
+	start   int64 // Of the first track.
+	sectors []Sector
 }
 
 // Open opens a file that Detect accepts.
@@ -50,13 +54,25 @@ func Open(dev disk.Device) (*File, error) {
 	if !ok {
 		return nil, errors.New("not an ImageDisk file")
 	}
-	tracks, damage := parse(dev, start)
-	sectors, strays := newLayout(tracks).sectors()
-	f := &File{Strays: strays, Damage: damage}
+	tracks := map[position]track{}
+	damage := parse(dev, start, func(r record) {
+		if tracks[r.position] == nil {
+			tracks[r.position] = track{}
+		}
+		tracks[r.position].keep(r)
+	})
+	sectors := newLayout(tracks).sectors()
+	f := &File{Damage: damage, file: dev, start: start, sectors: sectors}
+	for _, t := range tracks {
+		f.Strays += len(t)
+	}
 	var size int64
 	for _, s := range sectors {
 		if size = s.End(); !s.record.kind.good() {
 			f.Bad = append(f.Bad, s)
+		}
+		if s.record.size != 0 {
+			f.Strays--
 		}
 	}
 	f.Device = disk.ReadOnly(reader{dev, sectors, false}, size)

@@ -51,45 +51,65 @@ type recordType byte
 
 const (
 	unavailable recordType = 0
+	normal      recordType = 1
+	deleted     recordType = 3
 	lastType    recordType = 8
 )
 
 func (t recordType) compressed() bool { return t%2 == 0 }
+func (t recordType) deleted() bool    { return t != unavailable && (t-normal)&2 != 0 }
 func (t recordType) good() bool       { return t != unavailable && t <= 4 }
 
 // A record is one sector in the file.
 type record struct {
+	sectorID
 	kind recordType
 	size int
 	at   int64 // Of the data, unless it is compressed to fill.
 	fill byte
 }
 
+// end returns the offset of whatever follows the record.
+func (r record) end() int64 {
+	switch {
+	case r.kind == unavailable:
+		return r.at
+	case r.kind.compressed():
+		return r.at + 1
+	}
+	return r.at + int64(r.size)
+}
+
 type position struct{ cylinder, head int }
+
+type sectorID struct {
+	position
+	number byte
+}
 
 // A track holds records by sector number.
 type track map[byte]record
 
 // keep prefers the best reading of a sector that occurs twice.
-func (t track) keep(number byte, r record) {
-	if old, ok := t[number]; !ok || old.kind == unavailable || !old.kind.good() && r.kind.good() {
-		t[number] = r
+func (t track) keep(r record) {
+	if old, ok := t[r.number]; !ok || old.kind == unavailable || !old.kind.good() && r.kind.good() {
+		t[r.number] = r
 	}
 }
 
 // A parser's error is sticky, and its reads give zeros from then on.
 type parser struct {
-	in     *bufio.Reader
-	at     int64
-	err    error
-	tracks map[position]track
+	in    *bufio.Reader
+	at    int64
+	err   error
+	visit func(record)
 }
 
 var errMalformed = errors.New("malformed")
 
-// parse returns the tracks that have sectors, as far as the first damage.
-func parse(dev disk.Device, start int64) (tracks map[position]track, damage error) {
-	p := parser{in: bufio.NewReader(io.NewSectionReader(dev, start, dev.Size()-start)), at: start, tracks: map[position]track{}}
+// parse visits the file's records, as far as the first damage.
+func parse(dev disk.Device, start int64, visit func(record)) (damage error) {
+	p := parser{in: bufio.NewReader(io.NewSectionReader(dev, start, dev.Size()-start)), at: start, visit: visit}
 	for p.err == nil && !p.finished(dev.Size()) {
 		start = p.at
 		p.track()
@@ -102,7 +122,7 @@ func parse(dev disk.Device, start int64) (tracks map[position]track, damage erro
 	case p.err != nil:
 		damage = fmt.Errorf("the ImageDisk file cannot be read in the track at byte %d: %w", start, p.err)
 	}
-	return p.tracks, damage
+	return damage
 }
 
 // finished allows for the padding that XMODEM and CP/M add.
@@ -149,10 +169,8 @@ func (p *parser) track() {
 		if p.err != nil {
 			return
 		}
-		if p.tracks[where] == nil {
-			p.tracks[where] = track{}
-		}
-		p.tracks[where].keep(number, r)
+		r.sectorID = sectorID{where, number}
+		p.visit(r)
 	}
 }
 
