@@ -12,7 +12,6 @@ import (
 
 	"github.com/s5progs/s5progs/internal/scratch"
 	"github.com/s5progs/s5progs/pkg/disk"
-	"github.com/s5progs/s5progs/pkg/locate"
 )
 
 // Access says what a command will do to its target.

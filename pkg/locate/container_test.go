@@ -120,7 +120,7 @@ func TestDiskCopyChecksumIsAWarning(t *testing.T) {
 func TestIdentifyLooksIntoContainers(t *testing.T) {
 	for want, file := range map[string][]byte{
 		"a gzip file that contains nothing: it is empty":                        gzipped(1, nil),
-		"a gzip file that contains a gzip file":                                 gzipped(1, gzipped(1, payload)),
+		"a gzip file that contains a gzip file that contains all zeros":         gzipped(1, gzipped(1, make([]byte, 512))),
 		"a gzip file that contains a DiskCopy 4.2 file that contains all zeros": gzipped(1, diskCopy(make([]byte, 4096))),
 	} {
 		if got := locate.Identify(unpack(file)).Description; got != want {

@@ -1,6 +1,7 @@
 package badlist
 
 import (
+	"math"
 	"strings"
 	"testing"
 
@@ -20,7 +21,7 @@ func TestRead(t *testing.T) {
 		"0 512 +\n512 512 *\n":   {Extents: []disk.Extent{{Offset: 512, Length: 512}}},
 	} {
 		got, err := Read(strings.NewReader(text))
-		if diff := cmp.Diff(want, got); err != nil || diff != "" {
+		if diff := cmp.Diff(want, List{Blocks: got.Blocks, Extents: got.Extents}, cmp.AllowUnexported(List{})); err != nil || diff != "" {
 			t.Errorf("%q: %v\n%s", text, err, diff)
 		}
 	}
@@ -30,6 +31,18 @@ func TestErrorsNameTheLine(t *testing.T) {
 	for _, text := range []string{"1\n-2\n", "1\nx\n", "0 + 1\n0 512\n", "0 + 1\n1 0x7fffffffffffffff -\n"} {
 		if _, err := Read(strings.NewReader(text)); err == nil || !strings.HasPrefix(err.Error(), "line 2: ") {
 			t.Errorf("%q: %v", text, err)
+		}
+	}
+}
+
+func TestUnmapped(t *testing.T) {
+	for text, want := range map[string][]disk.Extent{
+		"0 ? 1\n512 512 +\n2048 512 -\n": {{Length: 512}, {Offset: 1024, Length: 1024}, {Offset: 2560, Length: math.MaxInt64 - 2560}},
+		"512 512 -\n":                    nil,
+	} {
+		list, _ := Read(strings.NewReader(text))
+		if diff := cmp.Diff(want, list.Unmapped()); diff != "" {
+			t.Errorf("%q: %s", text, diff)
 		}
 	}
 }

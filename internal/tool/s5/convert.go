@@ -5,10 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/packed"
+	"github.com/s5progs/s5progs/internal/text/badlist"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 )
@@ -16,23 +19,33 @@ import (
 func convertCommand() cli.Command {
 	return cli.Command{
 		Name:     "convert",
-		Summary:  "write out a gzip, ImageDisk or DiskCopy file as a raw image",
-		Synopsis: []string{"[FLAG...] SOURCE OUTPUT"},
+		Summary:  "make a raw image of a packed file, a virtual disk or a partition",
+		Synopsis: []string{"[FLAG...] SOURCE OUTPUT", "--like ORIGINAL RAW OUTPUT"},
 		Description: `
-Every command reads these files, but only a raw image can be changed. OUTPUT is
-a new file, or - for standard output. With --partition or --offset, only that
-place is written, without any spare sectors, and SOURCE may be raw.
+Every command reads compressed files, virtual disks and floppy formats, but only
+a raw image can be changed. This command makes one. OUTPUT is a new file, or -
+for standard output. With --partition, --offset or --volume, only that part of
+the disk is written, without any spare sectors, and SOURCE may be raw.
 
 Sectors that could not be read when the disk was imaged are listed, and hold
 what the drive made of them, or else zeros. They make the exit status 1, as does
-a truncated or corrupt SOURCE; OUTPUT then has all that could be saved.`,
+a truncated or corrupt SOURCE; OUTPUT then has all that could be saved. A raw
+image cannot mark bad sectors, so record them with --map, and give that file to
+other commands as --bad-blocks.
+
+--like goes the other way: it writes RAW as an ImageDisk or DiskCopy file with
+the geometry, sector order, comment and tags of ORIGINAL.`,
 		Examples: []string{
-			"s5 convert floppy.imd floppy.img",
+			"s5 convert --map floppy.map floppy.imd floppy.img",
+			"s5 convert --like floppy.imd floppy.img repaired.imd",
 			"s5 convert --partition 2 unixpc.img root.img",
 		},
-		Flags: slices.Concat(cli.PlaceFlags, []cli.Flag{
-			{Name: "force", Usage: "replace OUTPUT if it exists"}, cli.JSONFlag, cli.NoSyncFlag,
-		}),
+		Flags: slices.Concat([]cli.Flag{
+			{Name: "volume", Usage: "write only the s5 volume, and stop at its end"},
+			{Name: "map", Value: "FILE", Usage: "record the unreadable sectors in FILE, a ddrescue mapfile"},
+			{Name: "like", Value: "ORIGINAL", Usage: "write an ImageDisk or DiskCopy file like ORIGINAL"},
+			{Name: "force", Usage: "replace OUTPUT and the mapfile if they exist"}, cli.JSONFlag, cli.NoSyncFlag,
+		}, cli.VolumeFlags, cli.ReaderFlags),
 		MinOperands: 2, MaxOperands: 2,
 		Run: runConvert,
 	}
@@ -45,7 +58,19 @@ type conversion struct {
 	Size       int64              `json:"size"`
 	Unreadable []lostSector       `json:"unreadable"`
 	Damage     string             `json:"damage,omitempty"`
+
+	c *cli.Context
+	// from is what to copy. It lies over medium, which is normally lenient.
+	from            disk.Device
+	medium          *switchable
+	strict, lenient disk.Device
+	// corrupt is set if any byte may be wrong.
+	corrupt bool
+	holds   string
 }
+
+// A switchable device can be changed beneath a partition that lies on it.
+type switchable struct{ disk.Device }
 
 type lostSector struct {
 	Offset int64 `json:"offset"`
@@ -66,77 +91,161 @@ func runConvert(c *cli.Context) error {
 	if output == "-" && (c.Bool(cli.JSONFlag.Name) || c.StdoutIsTerminal()) {
 		return cli.Usagef("the image can go to standard output only if that is redirected, and without --json")
 	}
+	if c.IsSet("like") {
+		return convertLike(c, c.String("like"), source, output)
+	}
+	if err := checkMap(c, source, output); err != nil {
+		return err
+	}
 	t, err := c.OpenDamaged(source, cli.Read)
 	if err != nil {
 		return err
 	}
 	defer t.Close()
-	v := &conversion{Source: cli.Name(source), Output: cli.Name(output), Containers: []locate.Container{}, Unreadable: []lostSector{}}
-	from, err := v.choose(c, t)
-	if err != nil {
+	v := &conversion{c: c, Source: cli.Name(source), Output: cli.Name(output), Containers: []locate.Container{}, Unreadable: []lostSector{}}
+	if err := v.choose(t); err != nil {
 		return err
 	}
-	if output == "-" {
-		err = v.copy(context.Background(), c, c.Stdout, from)
-	} else {
-		err = writeImage(c, source, output, func(w io.Writer) error { return v.copy(c.CatchInterrupt(), c, w, from) })
-	}
-	if err != nil {
+	if err := writeOutput(c, output, v.copy); err != nil {
 		return err
 	}
-	return v.report(c)
-}
-
-// choose returns what to copy, and notes what is known to be wrong with it.
-func (v *conversion) choose(c *cli.Context, t *cli.Target) (disk.Device, error) {
-	image, packed := t.Device.(*locate.Image)
-	if packed {
-		t.Device, v.Containers = image.Lenient, image.Containers
-	}
-	place, chosen, err := c.ChosenPlace(t)
-	switch {
-	case err != nil:
-		return nil, err
-	case !packed && !chosen:
-		content := locate.Identify(t.Device)
-		return nil, fmt.Errorf("%s: not a gzip, ImageDisk or DiskCopy 4.2 file; a raw image needs no converting\nit holds %s",
-			t.Path, strings.TrimSuffix(content.Description+"; "+content.Advice, "; "))
-	case !packed:
-		return place.Device, nil
-	case image.Damage != nil && image.Size() == 0:
-		return nil, fmt.Errorf("%s: %w; there is nothing to save", t.Path, image.Damage)
-	case image.Damage != nil:
-		v.Damage = image.Damage.Error()
-	}
-	for _, s := range image.BadSectors {
-		if from, to := max(s.Offset, place.Offset), min(s.End(), place.End()); from < to {
-			v.Unreadable = append(v.Unreadable, lostSector{from - place.Offset, to - from, s.HasData, &floppyAddress{s.Cylinder, s.Head, s.Number}})
-		}
-	}
-	return place.Device, nil
-}
-
-func (v *conversion) copy(ctx context.Context, c *cli.Context, w io.Writer, from disk.Device) error {
-	progress := c.StartProgress("converting")
-	defer progress.Done()
-	for buffer := make([]byte, 256<<10); v.Size < from.Size(); v.Size += int64(len(buffer)) {
-		if ctx.Err() != nil {
-			return context.Cause(ctx)
-		}
-		buffer = buffer[:min(int64(len(buffer)), from.Size()-v.Size)]
-		for _, e := range disk.Salvage(from, buffer, v.Size) {
-			v.Unreadable = append(v.Unreadable, lostSector{Offset: e.Offset, Length: e.Length})
-		}
-		if _, err := w.Write(buffer); err != nil {
+	if c.IsSet("map") {
+		if err := writeOutput(c, c.String("map"), v.writeMap); err != nil {
 			return err
 		}
-		progress.Set(v.Size, from.Size())
+	}
+	return v.report()
+}
+
+// checkMap refuses a mapfile that could not be written, before the long work.
+func checkMap(c *cli.Context, source, output string) error {
+	path := c.String("map")
+	switch {
+	case !c.IsSet("map"):
+		return nil
+	case path == "-" || path == "" || sameName(path, output) || sameName(path, source):
+		return cli.Usagef("--map needs a file of its own")
+	}
+	_, _, err := checkOutput(c, path)
+	return cli.About(path, err)
+}
+
+// choose finds what to copy, and notes what is known to be wrong with it.
+func (v *conversion) choose(t *cli.Target) error {
+	image, packed := t.Device.(*locate.Image)
+	if packed && image.Damage != nil && image.Size() == 0 {
+		return fmt.Errorf("%s: %w; there is nothing to save", t.Path, image.Damage)
+	}
+	v.strict, v.lenient, v.medium = t.Device, t.Lenient, &switchable{t.Lenient}
+	t.Device = v.medium
+	start, chosen, err := v.choosePart(t)
+	switch {
+	case err != nil:
+		return err
+	case !packed && !chosen:
+		content := locate.Identify(t.Device)
+		return fmt.Errorf("%s: a raw image needs no converting\nit holds %s",
+			t.Path, strings.TrimSuffix(content.Description+"; "+content.Advice, "; "))
+	case packed:
+		v.noteFlaws(image, start)
 	}
 	return nil
 }
 
-func (v *conversion) report(c *cli.Context) error {
-	say := c.Printf
+func (v *conversion) choosePart(t *cli.Target) (start int64, chosen bool, err error) {
+	if !v.c.Bool("volume") {
+		place, chosen, err := v.c.OpenPlace(t)
+		v.from = place.Device
+		return place.Offset, chosen, err
+	}
+	found, err := v.c.OpenVolume(t)
+	if err != nil {
+		return 0, true, err
+	}
+	size := found.FS.Survey().Size()
+	if v.from = disk.Section(found.FS.Device(), 0, size); v.from.Size() < size {
+		v.Damage = fmt.Sprintf("the volume has %d bytes, and only %d are there", size, v.from.Size())
+	}
+	return found.Place.Offset, true, nil
+}
+
+func (v *conversion) noteFlaws(image *locate.Image, start int64) {
+	v.Containers, v.corrupt = image.Containers, errors.Is(image.Damage, packed.ErrCorrupt)
+	if image.Damage != nil {
+		v.Damage = image.Damage.Error()
+	}
+	if image.Unread != nil {
+		v.holds = image.Unread.Error()
+	}
+	if v.c.IsSet("bad-blocks") {
+		return // Copying finds them all.
+	}
+	for _, s := range image.BadSectors {
+		if from, to := max(s.Offset-start, 0), min(s.End()-start, v.from.Size()); from < to {
+			v.Unreadable = append(v.Unreadable, lostSector{from, to - from, s.HasData, &floppyAddress{s.Cylinder, s.Head, s.Number}})
+		}
+	}
+}
+
+func (v *conversion) copy(ctx context.Context, w io.Writer) error {
+	progress := v.c.StartProgress("converting")
+	defer progress.Done()
+	for buffer := make([]byte, 256<<10); v.Size < v.from.Size(); v.Size += int64(len(buffer)) {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		buffer = buffer[:min(int64(len(buffer)), v.from.Size()-v.Size)]
+		for _, e := range v.read(buffer) {
+			v.lose(e, !disk.IsZero(buffer[e.Offset-v.Size:][:e.Length]))
+		}
+		if _, err := w.Write(buffer); err != nil {
+			return err
+		}
+		progress.Set(v.Size, v.from.Size())
+	}
+	return nil
+}
+
+// read fills buffer with what comes next, and returns the parts that are bad. No
+// offset can say where a listed sector falls in a partition that skips or remaps
+// sectors, so a strict reading finds out.
+func (v *conversion) read(buffer []byte) (bad []disk.Extent) {
+	if v.c.IsSet("bad-blocks") {
+		v.medium.Device = v.strict
+		bad = disk.Salvage(v.from, buffer, v.Size)
+		if v.medium.Device = v.lenient; len(bad) == 0 {
+			return nil
+		}
+	}
+	return badlist.Merge(append(bad, disk.Salvage(v.from, buffer, v.Size)...))
+}
+
+func (v *conversion) lose(e disk.Extent, hasData bool) {
+	if n := len(v.Unreadable); n > 0 {
+		if last := &v.Unreadable[n-1]; last.floppyAddress == nil && last.Offset+last.Length == e.Offset {
+			last.Length, last.HasData = last.Length+e.Length, last.HasData || hasData
+			return
+		}
+	}
+	v.Unreadable = append(v.Unreadable, lostSector{Offset: e.Offset, Length: e.Length, HasData: hasData})
+}
+
+func (v *conversion) writeMap(_ context.Context, w io.Writer) error {
+	var bad []disk.Extent
+	for _, s := range v.Unreadable {
+		bad = append(bad, disk.Extent{Offset: s.Offset, Length: s.Length})
+	}
+	if v.corrupt {
+		bad = []disk.Extent{{Length: v.Size}}
+	}
+	return badlist.WriteMap(w, v.Size, bad)
+}
+
+// containerEndings are the names that promise something other than a raw image.
+var containerEndings = []string{".imd", ".dc42", ".image", ".td0", ".hfe", ".chd", ".qcow2", ".vhd", ".vhdx", ".vdi", ".vmdk", ".gz", ".xz", ".zst", ".bz2", ".z", ".zip"}
+
+func (v *conversion) report() error {
+	c, say := v.c, v.c.Printf
 	if v.Output == "-" {
 		say = c.Notef
 	}
@@ -148,18 +257,37 @@ func (v *conversion) report(c *cli.Context) error {
 		for _, s := range v.Unreadable {
 			say("%v\n", s)
 		}
-		if v.Output != "-" {
+		if v.Output != "-" && v.holds == "" {
 			say("%v: a raw image of %s (%d bytes)\n", v.Output, cli.FormatSize(v.Size), v.Size)
 		}
 	}
+	if v.holds != "" {
+		c.Warnf("%v is not yet a raw image: %s", v.Output, v.holds)
+	} else if slices.Contains(containerEndings, strings.ToLower(filepath.Ext(string(v.Output)))) {
+		c.Warnf("%v is a raw image, in spite of its name; --like ORIGINAL writes ImageDisk and DiskCopy files", v.Output)
+	}
 	var errs []error
-	if len(v.Unreadable) > 0 {
-		errs = append(errs, fmt.Errorf("%v: unreadable sectors: %d; a raw image cannot mark them, so keep the list", v.Source, len(v.Unreadable)))
+	if advice := "a raw image cannot mark them, so record them with --map FILE"; len(v.Unreadable) > 0 {
+		if c.IsSet("map") {
+			advice = fmt.Sprintf("to see which files they hit, add --bad-blocks %s to other commands", c.String("map"))
+		}
+		errs = append(errs, fmt.Errorf("%v: unreadable sectors: %d; %s", v.Source, v.lostSectors(), advice))
 	}
 	if v.Damage != "" {
 		errs = append(errs, fmt.Errorf("%v: %s; what could be read is saved, and fsck.s5 -n checks it", v.Source, v.Damage))
 	}
 	return errors.Join(errs...)
+}
+
+func (v *conversion) lostSectors() (count int64) {
+	for _, s := range v.Unreadable {
+		if s.floppyAddress != nil {
+			count++
+		} else {
+			count += (s.Length + disk.Sector - 1) / disk.Sector
+		}
+	}
+	return count
 }
 
 func (s lostSector) String() string {

@@ -2,6 +2,7 @@ package s5
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -14,10 +15,13 @@ import (
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
-// writeImage gives path to what fill writes only once that is complete, so
+// writeOutput gives path to what fill writes only once that is complete, so
 // that a failure leaves no half of an image and spoils no earlier one.
-func writeImage(c *cli.Context, source, path string, fill func(io.Writer) error) error {
-	final, old, err := checkOutput(c, source, path)
+func writeOutput(c *cli.Context, path string, fill func(context.Context, io.Writer) error) error {
+	if path == "-" {
+		return fill(context.Background(), c.Stdout)
+	}
+	final, old, err := checkOutput(c, path)
 	if err != nil {
 		return cli.About(path, err)
 	}
@@ -32,7 +36,7 @@ func writeImage(c *cli.Context, source, path string, fill func(io.Writer) error)
 		_ = os.Chmod(partial, old.Mode().Perm()) // FAT has no modes.
 	}
 	w := &sparseWriter{file: f}
-	if err = fill(w); err == nil {
+	if err = fill(c.CatchInterrupt(), w); err == nil {
 		err = cmp.Or(f.Truncate(w.size), f.Sync())
 	}
 	if err = cmp.Or(err, f.Close()); err == nil {
@@ -51,12 +55,18 @@ func writeImage(c *cli.Context, source, path string, fill func(io.Writer) error)
 }
 
 // checkOutput returns the file that path leads to, and what is there now.
-func checkOutput(c *cli.Context, source, path string) (final string, old fs.FileInfo, err error) {
+func checkOutput(c *cli.Context, path string) (final string, old fs.FileInfo, err error) {
 	old, err = os.Stat(path)
 	if errors.Is(err, fs.ErrNotExist) && filepath.Dir(path) != "/dev" {
 		return path, nil, nil
 	}
-	from, _ := os.Stat(source)
+	isOld := func(input string) bool {
+		info, _ := os.Stat(input)
+		if input == "-" {
+			info, _ = os.Stdin.Stat()
+		}
+		return os.SameFile(info, old)
+	}
 	switch {
 	case err != nil:
 		return "", nil, err
@@ -64,7 +74,7 @@ func checkOutput(c *cli.Context, source, path string) (final string, old fs.File
 		return "", nil, errors.New("is a directory; name a file in it")
 	case !old.Mode().IsRegular():
 		return "", nil, errors.New("is not a plain file; give - as OUTPUT, and pipe that to dd")
-	case os.SameFile(from, old):
+	case isOld(c.Operands[0]), isOld(c.String("like")), isOld(c.String("bad-blocks")):
 		return "", nil, errors.New("is the source itself; choose another name")
 	case old.Size() > 0 && !c.Bool("force"):
 		return "", nil, errors.New("exists; --force replaces it")
@@ -77,6 +87,16 @@ func checkOutput(c *cli.Context, source, path string) (final string, old fs.File
 	_ = f.Close()
 	final, err = filepath.EvalSymlinks(path)
 	return final, old, err
+}
+
+// sameName reports whether two paths lead to one file, which need not exist.
+func sameName(a, b string) bool {
+	same := func(a, b string) bool {
+		infoA, _ := os.Stat(a)
+		infoB, _ := os.Stat(b)
+		return os.SameFile(infoA, infoB)
+	}
+	return same(a, b) || filepath.Base(a) == filepath.Base(b) && same(filepath.Dir(a), filepath.Dir(b))
 }
 
 // A sparseWriter leaves holes for zeros. Truncate the file to size at the end.
