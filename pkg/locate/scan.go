@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/label"
 	"github.com/s5progs/s5progs/pkg/locate/internal/sweep"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
@@ -17,6 +18,10 @@ type Report struct {
 	Partitions []Place
 	// Volumes are in disk order.
 	Volumes []Finding
+	// StrayLabels are the sound BSD labels that no table leads to.
+	StrayLabels []label.Found
+	// UFS lists those file systems, in disk order, whether a table does or not.
+	UFS []UFS
 	// Problems are the tables and the volumes that are there but unusable.
 	Problems []error
 	// Skipped counts the least likely places, which a disk with thousands of
@@ -74,6 +79,7 @@ func Scan(dev disk.Device, progress func(done, total int64)) *Report {
 	for _, c := range swept.Candidates {
 		s.try(c)
 	}
+	s.addStrays(dev, swept.BSD)
 	slices.SortStableFunc(s.Volumes, func(a, b Finding) int { return cmp.Compare(a.Place.Offset, b.Place.Offset) })
 	return &s.Report
 }

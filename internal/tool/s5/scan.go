@@ -20,8 +20,9 @@ func scanCommand() cli.Command {
 Reads all of TARGET once. It lists the partitions of every table, and every s5
 volume that starts on a 512-byte boundary, even if no table lists it or its
 superblock is gone. The last column has the flags that open it in any command.
+It also lists UFS file systems, and BSD labels that no table leads to.
 
-The exit status is 1 if there is neither a partition nor a volume.`,
+The exit status is 1 if it finds none of these.`,
 		Examples: []string{
 			"s5 scan disk.img",
 			"s5 scan --json disk.img.gz | jq -r '.volumes[].flags'",
@@ -41,6 +42,7 @@ type scanResult struct {
 	Problems   []string           `json:"problems"`
 	Unread     int64              `json:"unreadable_bytes"`
 	Skipped    int                `json:"places_skipped"`
+	strays
 }
 
 type scannedPartition struct {
@@ -88,7 +90,7 @@ func runScan(c *cli.Context) error {
 		return err
 	}
 	result.warn(c, t.Path)
-	if len(result.Partitions)+len(result.Volumes) > 0 {
+	if len(result.Partitions)+len(result.Volumes)+result.strayCount() > 0 {
 		return nil
 	}
 	content := locate.Identify(t.Device)
@@ -98,7 +100,7 @@ func runScan(c *cli.Context) error {
 
 func newScanResult(t *cli.Target, report *locate.Report) *scanResult {
 	r := &scanResult{
-		Target: cli.Name(t.Path), Size: t.Device.Size(), Unread: report.Unread, Skipped: report.Skipped,
+		Target: cli.Name(t.Path), Size: t.Device.Size(), Unread: report.Unread, Skipped: report.Skipped, strays: newStrays(report),
 		Containers: []locate.Container{}, Partitions: []scannedPartition{}, Volumes: []scannedVolume{}, Problems: []string{},
 	}
 	if image, ok := t.Device.(*locate.Image); ok {

@@ -11,7 +11,7 @@ import (
 )
 
 func (r *scanResult) print(c *cli.Context) {
-	if len(r.Partitions)+len(r.Volumes) == 0 {
+	if len(r.Partitions)+len(r.Volumes)+r.strayCount() == 0 {
 		return
 	}
 	c.Printf("%v: %s", r.Target, cli.FormatSize(r.Size))
@@ -21,6 +21,7 @@ func (r *scanResult) print(c *cli.Context) {
 	c.Printf("\n")
 	r.printPartitions(c)
 	r.printVolumes(c)
+	r.printStrays(c, len(r.Partitions) > 0)
 }
 
 func (r *scanResult) printPartitions(c *cli.Context) {

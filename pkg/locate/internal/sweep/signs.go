@@ -21,6 +21,8 @@ const (
 	superblock kind = iota // at is the volume's start.
 	dirInode               // value is the directory's first block.
 	dirBlock               // value is the number in its "." entry.
+	bsdLabel
+	ufsMagic
 )
 
 var le = binary.LittleEndian
@@ -43,7 +45,7 @@ type reader struct {
 }
 
 func (r *reader) stripe(from, to int64) (s stripe) {
-	if isHole(r.dev, from, to) {
+	if disk.NextData(r.dev, from) >= to {
 		return s
 	}
 	r.signs = nil
@@ -88,6 +90,11 @@ func magicEnd(word uint32) int64 {
 func (r *reader) examine() {
 	for rest, at := r.piece, r.at; len(rest) >= disk.Sector; rest, at = rest[disk.Sector:], at+disk.Sector {
 		p := (*[disk.Sector]byte)(rest)
+		if hasLabel(p) {
+			r.signs = append(r.signs, sign{at: at, kind: bsdLabel})
+		} else if hasUFS(p) {
+			r.signs = append(r.signs, sign{at: at, kind: ufsMagic})
+		}
 		a, b, c, d := le.Uint32(p[0:]), le.Uint32(p[64:]), le.Uint32(p[128:]), le.Uint32(p[192:])
 		e, f, g, h := le.Uint32(p[256:]), le.Uint32(p[320:]), le.Uint32(p[384:]), le.Uint32(p[448:])
 		early, late := le.Uint32(p[496:]), le.Uint32(p[504:])

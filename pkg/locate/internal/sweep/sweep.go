@@ -34,6 +34,7 @@ type Result struct {
 	Dropped int
 	// Unread is how many bytes could not be read.
 	Unread int64
+	BSD    BSDMarks
 }
 
 const stripeSize = 2 << 20
@@ -64,13 +65,15 @@ func Run(dev disk.Device, progress func(done int64)) Result {
 		}()
 	}
 	t, unread := newTally(dev.Size()), int64(0)
+	var bsd BSDMarks
 	for off := int64(0); off < dev.Size(); off += stripeSize {
 		s := <-stripes[off/stripeSize%int64(readers)]
 		for _, sign := range s.signs {
 			t.add(sign)
+			bsd.add(sign)
 		}
 		unread += s.unread
 		progress(min(off+stripeSize, dev.Size()))
 	}
-	return Result{t.best(), t.dropped, unread}
+	return Result{t.best(), t.dropped, unread, bsd}
 }

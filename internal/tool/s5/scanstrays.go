@@ -1,0 +1,83 @@
+package s5
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/text/labeltext"
+	"github.com/s5progs/s5progs/pkg/label"
+	"github.com/s5progs/s5progs/pkg/locate"
+)
+
+// strays are what a scan finds of the BSDs, besides their listed partitions.
+type strays struct {
+	StrayLabels []strayLabel `json:"stray_labels"`
+	UFS         []scannedUFS `json:"ufs"`
+}
+
+type strayLabel struct {
+	Offset     int64    `json:"offset"`
+	ByteOrder  string   `json:"byte_order"`
+	Disk       cli.Name `json:"disk"`
+	Label      cli.Name `json:"label"`
+	Partitions []string `json:"partitions"`
+}
+
+type scannedUFS struct {
+	Offset         int64     `json:"offset"`
+	Size           int64     `json:"size"`
+	Version        int       `json:"version"`
+	BlockSize      int       `json:"block_size"`
+	FragmentSize   int       `json:"fragment_size"`
+	LastMount      cli.Name  `json:"last_mount"`
+	LastWrite      time.Time `json:"last_write"`
+	SuperblockLost bool      `json:"superblock_lost"`
+}
+
+func newStrays(report *locate.Report) strays {
+	s := strays{[]strayLabel{}, []scannedUFS{}}
+	for _, f := range report.StrayLabels {
+		l := strayLabel{f.Offset, labeltext.OrderName(f.Machine.Order), cli.Name(f.Label.TypeName.String()), cli.Name(f.Label.PackName.String()), []string{}}
+		for i, p := range f.Label.Partitions {
+			if p.Size != 0 {
+				l.Partitions = append(l.Partitions, label.Slot(i).String())
+			}
+		}
+		s.StrayLabels = append(s.StrayLabels, l)
+	}
+	for _, u := range report.UFS {
+		s.UFS = append(s.UFS, scannedUFS{u.Offset, u.Length, u.Version, u.BlockSize, u.FragmentSize, cli.Name(u.LastMount), u.LastWrite.UTC(), u.SuperblockLost})
+	}
+	return s
+}
+
+func (s strays) strayCount() int { return len(s.StrayLabels) + len(s.UFS) }
+
+// printStrays advises a recovery if there is no table, or a label is astray.
+func (s strays) printStrays(c *cli.Context, hasTable bool) {
+	w := tabwriter.NewWriter(c.Stdout, 0, 0, 2, ' ', 0)
+	if len(s.UFS) > 0 {
+		fmt.Fprint(w, "\nOFFSET\tFILE SYSTEM\tSIZE\tLAST WRITE\tLAST MOUNTED ON\n")
+	}
+	var notes strings.Builder
+	for _, u := range s.UFS {
+		fmt.Fprintf(w, "%d\tUFS%d\t%s\t%s\t%v\n", u.Offset, u.Version, cli.FormatSize(u.Size), u.LastWrite.Local().Format(time.DateTime), cmp.Or(u.LastMount, "-"))
+		if u.SuperblockLost {
+			fmt.Fprintf(&notes, "The UFS at %d is known only from a copy of its superblock; it may be a leftover.\n", u.Offset)
+		}
+	}
+	_ = w.Flush()
+	for _, l := range s.StrayLabels {
+		fmt.Fprintf(&notes, "There is a BSD label at byte %d that no table leads to, with partitions %s.\n", l.Offset, cmp.Or(strings.Join(l.Partitions, " "), "none"))
+	}
+	if len(s.StrayLabels) > 0 || !hasTable && len(s.UFS) > 0 && (len(s.UFS) > 1 || s.UFS[0].Offset != 0) {
+		notes.WriteString("'disklabel --recover' drafts a label from what is here.\n")
+	}
+	if notes.Len() > 0 {
+		c.Printf("\n%s", notes.String())
+	}
+}
