@@ -55,7 +55,7 @@ func OnMedium(c *cli.Context, spec Spec, work func(*cli.Target, disk.Device) err
 		return err
 	}
 	defer target.Close()
-	place, _, err := c.ChosenPlace(target)
+	place, _, err := c.OpenPlace(target)
 	if err != nil {
 		return err
 	}

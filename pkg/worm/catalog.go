@@ -33,14 +33,14 @@ func (v *Volume) readCatalog() (*catalog, error) {
 		return &catalog{records: survivors(records)}, problem.orNil()
 	}
 	files := &catalog{}
-	links := v.loadedChain().links
+	links, dev := v.loadedChain().links, &readAhead{Device: v.dev}
 	for i := range links {
 		if !links[i].effective() {
 			continue
 		}
 		before := len(files.records)
 		var problem *Problem
-		if files.records, problem = appendMetadata(files.records, v.dev, &links[i].superblock); problem == nil {
+		if files.records, problem = appendMetadata(files.records, dev, &links[i].superblock); problem == nil {
 			continue
 		}
 		if !v.opts.Salvage {

@@ -61,9 +61,9 @@ func decodeLink(raw []byte, g geometry, at Block) (superblock, error) {
 
 // readChain follows the superblocks. Without salvage, damage is an error.
 func readChain(dev disk.Device, st start, salvage bool) (*chain, error) {
-	c := &chain{}
+	c, ahead := &chain{}, &readAhead{Device: dev}
 	for at, more := st.first, true; more; {
-		s, err := readLink(dev, st.g, at)
+		s, err := readLink(ahead, st.g, at)
 		if errors.Is(err, errUnwritten) && len(c.links) > 0 {
 			if !writtenBeyond(dev, &c.last().superblock, salvage) {
 				break
@@ -87,8 +87,9 @@ func readChain(dev disk.Device, st start, salvage bool) (*chain, error) {
 	if len(c.links) == 0 {
 		return nil, ErrNotVolume
 	}
+	ahead = &readAhead{Device: dev}
 	for i := range c.links {
-		c.settle(dev, i)
+		c.settle(ahead, i)
 	}
 	return c, nil
 }

@@ -17,11 +17,11 @@ import (
 
 type countingDevice struct {
 	disk.Device
-	bytes int
+	bytes, reads int
 }
 
 func (d *countingDevice) ReadAt(p []byte, off int64) (int, error) {
-	d.bytes += len(p)
+	d.bytes, d.reads = d.bytes+len(p), d.reads+1
 	return d.Device.ReadAt(p, off)
 }
 

@@ -64,18 +64,31 @@ func (v *Volume) decodeIndexValue(name string, value []byte) (record, error) {
 	return r, nil
 }
 
-func (v *Volume) lookupInIndex(name string) (r record, err error) {
+// lookupInIndex falls back on the list of files if the index is the original's.
+// That sorts some names against its own tree's order, which makes a node corrupt
+// or, between two nodes, hides a file.
+func (v *Volume) lookupInIndex(name string) (record, error) {
+	var r record
 	value, err := v.indexTree().Lookup(name)
-	if errors.Is(err, cbt.ErrNotFound) {
-		return r, notFound(name)
-	}
 	if err == nil {
 		r, err = v.decodeIndexValue(name, value)
 	}
-	if err != nil {
+	missing := errors.Is(err, cbt.ErrNotFound)
+	switch {
+	case err == nil:
+		return r, nil
+	case missing && v.index.marked():
+		return r, notFound(name)
+	case v.index.marked() || !missing && !errors.Is(err, cbt.ErrCorrupt):
 		return r, v.indexProblem(err)
+	case missing:
+		err = fmt.Errorf("the tree does not lead to %q", name)
 	}
-	return r, nil
+	r, listErr := v.lookupInCatalog(name)
+	if listErr == nil || !missing {
+		v.treeFault.CompareAndSwap(nil, v.indexProblem(fmt.Errorf("%w; its list of files is used instead", err)))
+	}
+	return r, listErr
 }
 
 // readIndexTable lists the index from .F and the names, without the tree.

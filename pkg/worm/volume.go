@@ -21,6 +21,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -48,6 +49,9 @@ type Volume struct {
 	chain   func() (*chain, error)
 	catalog func() (*catalog, error)
 	tree    func() (*treeNode, error)
+
+	// treeFault is the first fault in the index's tree that a lookup went past.
+	treeFault atomic.Pointer[Problem]
 }
 
 // Open opens the volume at the start of dev, whatever its block size. It reads
@@ -133,9 +137,13 @@ func (s *superblock) info() Info {
 }
 
 // Problems returns what reading goes past without failing: incomplete
-// transactions, and with Options.Salvage, damage. Check looks much further.
+// transactions, a fault in an index's tree once Lookup has met it, and with
+// Options.Salvage, damage. Check looks much further.
 func (v *Volume) Problems() []*Problem {
 	if v.usesIndex() {
+		if fault := v.treeFault.Load(); fault != nil {
+			return []*Problem{fault}
+		}
 		return nil
 	}
 	c := v.loadedChain()
@@ -153,6 +161,8 @@ func (v *Volume) Problems() []*Problem {
 
 // Lookup returns the file with exactly that name, or an error that matches
 // fs.ErrNotExist. On an indexed volume it reads only the path through the tree.
+// If the original made the index, what the tree does not yield is then sought in
+// the list of files.
 func (v *Volume) Lookup(name string) (Entry, error) {
 	r, err := v.lookup(name)
 	if err != nil {
@@ -165,6 +175,10 @@ func (v *Volume) lookup(name string) (record, error) {
 	if v.usesIndex() {
 		return v.lookupInIndex(name)
 	}
+	return v.lookupInCatalog(name)
+}
+
+func (v *Volume) lookupInCatalog(name string) (record, error) {
 	files, err := v.catalog()
 	if err != nil {
 		return record{}, err

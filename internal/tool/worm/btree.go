@@ -20,9 +20,9 @@ With an index, finding a file takes a few reads, however many there are. The
 original can look up names of up to 248 bytes that differ from their neighbours
 within the first 128; btree refuses a volume that has others.`,
 	Examples: []string{"worm btree -f archive.img archivea", "worm btree -f archive.img --drop archivea"},
-	Flags: flags(
+	Flags: writingFlags(
 		dropFlag, cli.Flag{Letter: "t", Value: "DIR", Usage: "ignored: no temporary files are needed"},
-		cli.JSONFlag, cli.NoSyncFlag,
+		cli.JSONFlag,
 	),
 	MinOperands: 1, MaxOperands: 1,
 	Run: func(c *cli.Context) error {
@@ -78,7 +78,7 @@ func (v *volume) buildIndex() error {
 func cacheCommand(name string) cli.Command {
 	return cli.Command{
 		Name: name, Summary: "check the id, and do nothing: no cache is kept", Synopsis: []string{"[-f TARGET] [-u] [-v] ID"},
-		Flags:       flags(cli.Flag{Letter: "u", Usage: "ignored"}, cli.Flag{Letter: "v", Usage: "ignored"}),
+		Flags:       readingFlags(cli.Flag{Letter: "u", Usage: "ignored"}, cli.Flag{Letter: "v", Usage: "ignored"}),
 		MinOperands: 1, MaxOperands: 1,
 		Run: func(c *cli.Context) error {
 			return withVolume(c, c.Operands[0], cli.Read, func(*volume) error { return nil })

@@ -23,7 +23,7 @@ verified, and files that had none gain one. The block sizes may differ.`,
 		"# Rescue a damaged volume.",
 		"worm copy -f old.img --salvage --all -m 0 olda new.img newa",
 	},
-	Flags: flags(
+	Flags: readingFlags(
 		cli.Flag{Name: "verbose", Letter: "v", Usage: "report each group, and the total"},
 		cli.Flag{Name: "min-free", Letter: "m", Value: "SIZE", Usage: "stop before a group if the destination has less free (default 40000 blocks)"},
 		allFlag, belowFlag, nullFlag, atFlag, salvageFlag, cli.JSONFlag, cli.NoSyncFlag,

@@ -10,7 +10,7 @@ var rmCommand = cli.Command{
 Without names, rm reads them from standard input. No space is freed and no data
 is erased: --at still reaches the files.`,
 	Examples:    []string{"worm rm -f archive.img archivea notes.txt", "worm rm -f archive.img -r archivea letters/drafts"},
-	Flags:       flags(belowFlag, nullFlag, cli.NoSyncFlag),
+	Flags:       writingFlags(belowFlag, nullFlag),
 	MinOperands: 1, MaxOperands: cli.Any,
 	Run: func(c *cli.Context) error { return withWritable(c, c.Operands[0], (*volume).rm) },
 }
@@ -37,7 +37,7 @@ var mvCommand = cli.Command{
 	Synopsis:    []string{"[-f TARGET] ID FROM TO"},
 	Description: "A file named TO is replaced. Only the one name changes, not those below it.",
 	Examples:    []string{"worm mv -f archive.img archivea notes.txt notes.old"},
-	Flags:       flags(cli.NoSyncFlag),
+	Flags:       writingFlags(),
 	MinOperands: 3, MaxOperands: 3,
 	Run: func(c *cli.Context) error {
 		return withWritable(c, c.Operands[0], func(v *volume) error {

@@ -22,11 +22,11 @@ transaction that was cut off.
 Exit status: 0 clean, 1 corrected, 4 damage remains, 8 operational error,
 16 usage, 32 cancelled.`,
 	Examples: []string{"worm fsck -f archive.img", "worm fsck -f archive.img --json archivea"},
-	Flags: flags(
+	Flags: readingFlags(
 		cli.Flag{Name: "no", Letter: "n", Usage: "write nothing (the default)"},
 		cli.Flag{Name: "yes", Letter: "y", Usage: "cancel an incomplete last transaction"},
 		cli.Flag{Name: "preen", Letter: "p", Usage: "the same as -y"},
-		cli.JSONFlag, cli.NoSyncFlag,
+		cli.JSONFlag, cli.ForceFlag, cli.NoSyncFlag,
 	),
 	MaxOperands: 1, FsckStatuses: true, Run: fsck,
 }

@@ -18,7 +18,7 @@ Each line has a transaction's number, which --at takes, its time and what it
 did. With names, log shows only the transactions that wrote (+) or removed (-)
 them. log takes no id.`,
 	Examples: []string{"worm log -f archive.img notes.txt", "worm cat -f archive.img --at 1 archivea notes.txt"},
-	Flags: flags(
+	Flags: readingFlags(
 		cli.Flag{Name: "verbose", Letter: "v", Usage: "list the files of each transaction"},
 		salvageFlag, cli.JSONFlag,
 	),

@@ -20,7 +20,7 @@ var lsCommand = cli.Command{
 	Synopsis:    []string{"[-f TARGET] [-l | -b | --json] [--at WHEN] [NAME...]"},
 	Description: "Names are exact, and are listed in the order of their bytes. ls takes no id.",
 	Examples:    []string{"worm ls -f archive.img -l", "worm ls -f archive.img --at 1989-01-05 -r letters"},
-	Flags: flags(
+	Flags: readingFlags(
 		cli.Flag{Name: "long", Letter: "l", Usage: "show the mode, owner, group, size and time"},
 		cli.Flag{Name: "block", Letter: "b", Usage: "show the first block"},
 		belowFlag, cli.Flag{Name: nullFlag.Name, Letter: nullFlag.Letter, Usage: "end each line with a NUL, not a newline"},

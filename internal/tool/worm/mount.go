@@ -19,7 +19,7 @@ the volume as it was when it was mounted. A file that fails its checksum gives
 an I/O error. Without -f, mount is the original's jukebox command, which is not
 supported.`,
 	Examples:    []string{"worm mount -f archive.img /mnt", "worm mount -f archive.img --at 1989-01-05 /mnt"},
-	Flags:       flags(atFlag, salvageFlag, cli.Flag{Letter: "w", Value: "SECONDS", Usage: "ignored: the original's wait for the jukebox"}),
+	Flags:       readingFlags(atFlag, salvageFlag, cli.Flag{Letter: "w", Value: "SECONDS", Usage: "ignored: the original's wait for the jukebox"}),
 	MaxOperands: 1,
 	Run: func(c *cli.Context) error {
 		switch {

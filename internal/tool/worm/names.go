@@ -20,6 +20,9 @@ var (
 // readGroups reads the names on standard input, in the groups that empty ones
 // separate. Blanks at the end of a line count only if a file has them.
 func readGroups(c *cli.Context, exists func(name string) bool) ([][]string, error) {
+	if targetPath(c) == "-" {
+		return nil, cli.Usagef("standard input is the volume, and cannot give names too; name the files, or give --all")
+	}
 	if c.Interactive() {
 		c.Warnf("reading names from the terminal; end with Ctrl-D")
 	}

@@ -1,6 +1,7 @@
 package worm
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -24,6 +25,12 @@ var (
 // flags returns a command's own flags with those that pick its volume.
 func flags(own ...cli.Flag) []cli.Flag {
 	return slices.Concat([]cli.Flag{targetFlag}, own, cli.PlaceFlags)
+}
+
+func readingFlags(own ...cli.Flag) []cli.Flag { return flags(own...) }
+
+func writingFlags(own ...cli.Flag) []cli.Flag {
+	return flags(append(own, cli.ForceFlag, cli.NoSyncFlag)...)
 }
 
 func targetPath(c *cli.Context) string {
@@ -87,7 +94,7 @@ func openTarget(c *cli.Context, path string, access cli.Access) (*volume, error)
 }
 
 func (v *volume) choosePlace() error {
-	place, _, err := v.c.ChosenPlace(v.target)
+	place, _, err := v.c.OpenPlace(v.target)
 	v.dev = place.Device
 	return err
 }
@@ -114,10 +121,13 @@ func withVolume(c *cli.Context, id string, access cli.Access, work func(*volume)
 		return err
 	}
 	v.reportProblems()
-	if err := work(v); err != nil {
-		return err
+	err = work(v)
+	for _, p := range v.Problems() {
+		if p.Code == worm.CodeIndex { // Only a lookup finds it.
+			v.c.Warnf("%s: warning: %v", v.target.Path, p)
+		}
 	}
-	return v.status()
+	return cmp.Or(err, v.status())
 }
 
 // withWritable is withVolume for a command that adds a transaction. The

@@ -24,7 +24,7 @@ var catCommand = cli.Command{
 	Synopsis:    []string{"[-f TARGET] [--at WHEN] ID NAME"},
 	Description: "A file that fails its checksum is cut short, and the exit status is 1; --salvage\ndelivers all of it.",
 	Examples:    []string{"worm cat -f archive.img archivea notes.txt", "worm cat -f archive.img --at 1989-01-05 archivea notes.txt"},
-	Flags:       flags(atFlag, salvageFlag),
+	Flags:       readingFlags(atFlag, salvageFlag),
 	MinOperands: 2, MaxOperands: 2,
 	Run: func(c *cli.Context) error { return withVolume(c, c.Operands[0], cli.Read, (*volume).cat) },
 }
@@ -52,7 +52,7 @@ stored mode and, if that is allowed, their owner. An existing file is replaced
 only by one that has passed its checksum. Nothing is put outside the directory:
 a leading / or .. is dropped from a name.`,
 	Examples: []string{"worm read -f archive.img archivea notes.txt", "worm read -f archive.img --all -m -C restored archivea"},
-	Flags: flags(
+	Flags: readingFlags(
 		allFlag, belowFlag,
 		cli.Flag{Name: "directory", Letter: "C", Value: "DIR", Usage: "extract into DIR, which is made if need be"},
 		cli.Flag{Name: "prefix", Letter: "p", Value: "PREFIX", Usage: "put PREFIX before each name; end it with / for a directory"},

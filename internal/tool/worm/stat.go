@@ -17,7 +17,7 @@ var statCommand = cli.Command{
 With ID or -F, stat prints nothing and answers by its exit status: 0 all is
 well, 1 another id, 2 no readable volume, 3 less than SIZE free.`,
 	Examples: []string{"worm stat -f archive.img -v", "worm stat -f archive.img -F 30M archivea || echo 'change the platter'"},
-	Flags: flags(
+	Flags: readingFlags(
 		cli.Flag{Name: "verbose", Letter: "v", Usage: "show the comment, the time and the counters"},
 		cli.Flag{Name: "min-free", Letter: "F", Value: "SIZE", Usage: "require this much free, in blocks or with a suffix"},
 		cli.JSONFlag,

@@ -19,7 +19,7 @@ var tarCommand = cli.Command{
 Without names, tar takes every file. Names are made relative, so that unpacking
 them cannot leave a directory. worm write --tar reads an archive.`,
 	Examples:    []string{"worm tar -f archive.img archivea | gzip > archive.tar.gz"},
-	Flags:       flags(belowFlag, atFlag, salvageFlag),
+	Flags:       readingFlags(belowFlag, atFlag, salvageFlag),
 	MinOperands: 1, MaxOperands: cli.Any,
 	Run: func(c *cli.Context) error {
 		if c.StdoutIsTerminal() {

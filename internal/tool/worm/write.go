@@ -24,11 +24,11 @@ reported and left out; the rest are stored, and the exit status is 1.`,
 		"find . -name '*.c' -print0 | worm write -f archive.img -0 archivea",
 		"s5 tar disk.img | worm write -f archive.img --tar - archivea",
 	},
-	Flags: flags(
+	Flags: writingFlags(
 		cli.Flag{Name: belowFlag.Name, Letter: belowFlag.Letter, Usage: "store all that is in each directory"},
 		cli.Flag{Name: "changed", Usage: "skip files whose contents, mode and owner are already on the volume"},
 		cli.Flag{Name: "tar", Value: "ARCHIVE", Usage: "store the members of a tar or cpio archive, which may be compressed; - is standard input"},
-		nullFlag, cli.JSONFlag, cli.NoSyncFlag,
+		nullFlag, cli.JSONFlag,
 	),
 	MinOperands: 1, MaxOperands: cli.Any,
 	Run: func(c *cli.Context) error {
