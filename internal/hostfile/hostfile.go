@@ -96,9 +96,10 @@ func (f *File) List() {
 	}
 }
 
-// ListTree is List for f and every directory below it. If progress is not nil,
-// several goroutines tell it how many of the directories met so far are done.
-func (f *File) ListTree(progress func(done, total int64)) {
+// ListTree is List for f and every directory below it, and returns how many files
+// All yields. If progress is not nil, several goroutines tell it how many of the
+// directories met so far are done.
+func (f *File) ListTree(progress func(done, total int64)) (files int) {
 	var done int64
 	for level := []*File{f}; len(level) > 0 && f.Mode.IsDir(); {
 		parallel.For(len(level), func(i int) {
@@ -108,6 +109,7 @@ func (f *File) ListTree(progress func(done, total int64)) {
 		})
 		var below []*File
 		for _, dir := range level {
+			files += len(dir.Entries)
 			for i := range dir.Entries {
 				if dir.Entries[i].Mode.IsDir() {
 					below = append(below, &dir.Entries[i])
@@ -116,6 +118,7 @@ func (f *File) ListTree(progress func(done, total int64)) {
 		}
 		done, level = done+int64(len(level)), below
 	}
+	return 1 + files
 }
 
 // All yields f and all that has been listed below it, each directory before its entries.

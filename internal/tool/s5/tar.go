@@ -17,7 +17,9 @@ var tarCommand = cli.Command{
 	Description: `
 The archive keeps owners, modes, all three times, hard links, devices and holes,
 and needs no privilege to make. Without a PATH it holds the whole volume. Bytes
-that cannot be read are reported, and stored as zeros.`,
+that cannot be read are reported, and stored as zeros.
+
+` + patternHelp,
 	Examples: []string{
 		"s5 tar disk.img | gzip > disk.tar.gz",
 		"# Convert a volume to another dialect.",

@@ -9,6 +9,7 @@ import (
 	"math"
 	"os"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
@@ -70,7 +71,7 @@ func (h *hostSource) addTree(root *hostfile.File, progress *cli.Progress) {
 	if root.Mode.IsDir() {
 		root.Path = trimSlashes(root.Path)
 	}
-	root.ListTree(progress.Set)
+	h.reserve(root.ListTree(progress.Set))
 	for f := range root.All() {
 		if f.Mode.Type() == s5.TypeSymlink {
 			if f = new(hostfile.Stat(f.Path)); f.Mode.IsDir() {
@@ -85,6 +86,7 @@ func (h *hostSource) addTree(root *hostfile.File, progress *cli.Progress) {
 // addEach warns of a directory none of whose files is named, unlike one in a
 // list from find.
 func (h *hostSource) addEach(named []hostfile.File) {
+	h.reserve(len(named))
 	parents := map[string]bool{}
 	for i := range named {
 		parents[path.Dir(path.Clean(named[i].Path))] = true
@@ -96,6 +98,10 @@ func (h *hostSource) addEach(named []hostfile.File) {
 		}
 		h.add(f)
 	}
+}
+
+func (h *hostSource) reserve(files int) {
+	h.headers, h.files = slices.Grow(h.headers, files), slices.Grow(h.files, files)
 }
 
 func (h *hostSource) add(f *hostfile.File) {

@@ -27,7 +27,7 @@ func flags(own ...cli.Flag) []cli.Flag {
 	return slices.Concat([]cli.Flag{targetFlag}, own, cli.PlaceFlags)
 }
 
-func readingFlags(own ...cli.Flag) []cli.Flag { return flags(own...) }
+func readingFlags(own ...cli.Flag) []cli.Flag { return flags(slices.Concat(own, cli.ReaderFlags)...) }
 
 func writingFlags(own ...cli.Flag) []cli.Flag {
 	return flags(append(own, cli.ForceFlag, cli.NoSyncFlag)...)

@@ -14,8 +14,7 @@ import (
 
 func (s *Files) addDirectory(path string) {
 	root := hostfile.Stat(path)
-	root.ListTree(s.Progress)
-	files := slices.Collect(root.All())
+	files := slices.AppendSeq(make([]*hostfile.File, 0, root.ListTree(s.Progress)), root.All())
 	holes := make([]hostfile.Holes, len(files))
 	parallel.For(len(files), func(i int) { holes[i] = s.findHoles(files[i]) })
 	firstName := map[hostfile.ID]string{}
