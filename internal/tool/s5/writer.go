@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/s5/edit"
 	"github.com/s5progs/s5progs/pkg/s5/fsck"
@@ -21,7 +22,7 @@ import (
 func writingCommands() []cli.Command {
 	return []cli.Command{
 		putCommand, mkdirCommand, rmCommand, mvCommand, lnCommand, mknodCommand, chmodCommand, chownCommand, labelCommand,
-		mountCommand,
+		resizeCommand, mountCommand,
 	}
 }
 
@@ -37,6 +38,7 @@ type writer struct {
 	*edit.Editor
 	c      *cli.Context
 	target *cli.Target
+	place locate.Place
 	volume *s5.Volume // As it was.
 	// operands are those after the target.
 	operands []string
@@ -45,6 +47,8 @@ type writer struct {
 	reproducible bool
 	refusals     int
 }
+
+const dryRunKey = "dry-run"
 
 func openWriter(c *cli.Context) (w *writer, err error) {
 	w = &writer{c: c, operands: c.Operands[1:], now: time.Now}
@@ -55,7 +59,11 @@ func openWriter(c *cli.Context) (w *writer, err error) {
 	if w.reproducible = fixed; fixed {
 		w.now = func() time.Time { return epoch }
 	}
-	if w.target, err = c.Open(c.Operands[0], cli.Write); err != nil {
+	access := cli.Write
+	if c.Bool(dryRunKey) {
+		access = cli.Read
+	}
+	if w.target, err = c.Open(c.Operands[0], access); err != nil {
 		return nil, err
 	}
 	if err := w.openEditor(); err != nil {
@@ -70,9 +78,9 @@ func (w *writer) openEditor() error {
 	if err != nil {
 		return err
 	}
-	w.volume = found.FS
+	w.place, w.volume = found.Place, found.FS
 	if err = cli.RefuseUnwritable(w.volume); err == nil {
-		w.Editor, err = edit.Open(context.Background(), w.volume, w.now)
+		w.Editor, err = edit.OpenWith(context.Background(), w.volume, edit.Options{Now: w.now, Force: w.c.Bool(cli.ForceFlag.Name)})
 	}
 	if damage, ok := errors.AsType[*edit.DamageError](err); ok {
 		err = fmt.Errorf("%w; nothing was changed\n%s", err, repairAdvice(damage.Report))
