@@ -60,7 +60,7 @@ func (w workbench) makeTree(b *testing.B, files, dirs int, median float64) {
 	syscall.Sync()
 }
 
-// A job is a command to time. Before each run its output is removed and then
+// A job is a command to time. Before each run its outputs are removed and then
 // its preparation is run, untimed.
 type job struct {
 	command, output, preparation string
@@ -70,8 +70,8 @@ type job struct {
 // run returns the wall time, and the peak memory in MiB. The kernel starts that
 // figure at this process's own, so it is never less than about 10.
 func (w workbench) run(b *testing.B, j job) (seconds, mib float64) {
-	if j.output != "" {
-		check(b, os.RemoveAll(filepath.Join(w.dir, j.output)))
+	for _, output := range strings.Fields(j.output) {
+		check(b, os.RemoveAll(filepath.Join(w.dir, output)))
 	}
 	if j.preparation != "" {
 		w.run(b, job{command: j.preparation})
