@@ -13,8 +13,10 @@ import (
 
 const sourceRoot = "../../.."
 
-func TestReadme(t *testing.T)  { runPage(t, "README.md") }
-func TestRecipes(t *testing.T) { runPage(t, "docs/recipes.md") }
+func TestReadme(t *testing.T)     { runPage(t, "README.md") }
+func TestResizePage(t *testing.T) { runPage(t, "docs/resize.md") }
+func TestUndoPage(t *testing.T)   { runPage(t, "docs/undo.md") }
+func TestRecipes(t *testing.T)    { runPage(t, "docs/recipes.md") }
 
 // A fence is a block of code in Markdown.
 type fence struct{ language, name, text string }

@@ -38,7 +38,7 @@ type writer struct {
 	*edit.Editor
 	c      *cli.Context
 	target *cli.Target
-	place locate.Place
+	place  locate.Place
 	volume *s5.Volume // As it was.
 	// operands are those after the target.
 	operands []string
@@ -66,26 +66,25 @@ func openWriter(c *cli.Context) (w *writer, err error) {
 	if w.target, err = c.Open(c.Operands[0], access); err != nil {
 		return nil, err
 	}
-	if err := w.openEditor(); err != nil {
+	found, err := c.OpenVolume(w.target)
+	if w.place, w.volume = found.Place, found.FS; err == nil {
+		err = cli.About(w.target.Path, w.openEditor())
+	}
+	if err != nil {
 		w.target.Close()
 		return nil, err
 	}
 	return w, nil
 }
 
-func (w *writer) openEditor() error {
-	found, err := w.c.OpenVolume(w.target)
-	if err != nil {
-		return err
-	}
-	w.place, w.volume = found.Place, found.FS
+func (w *writer) openEditor() (err error) {
 	if err = cli.RefuseUnwritable(w.volume); err == nil {
 		w.Editor, err = edit.OpenWith(context.Background(), w.volume, edit.Options{Now: w.now, Force: w.c.Bool(cli.ForceFlag.Name)})
 	}
 	if damage, ok := errors.AsType[*edit.DamageError](err); ok {
 		err = fmt.Errorf("%w; nothing was changed\n%s", err, repairAdvice(damage.Report))
 	}
-	return cli.About(w.target.Path, err)
+	return err
 }
 
 func repairAdvice(report *fsck.Report) string {
@@ -173,7 +172,7 @@ func (w *writer) placeOf(operand string) (place, error) {
 	if operand == "" {
 		return place{}, errNotFound
 	}
-	parent, name := path.Split(strings.TrimRight(operand, "/"))
+	parent, name := path.Split(strings.TrimRight(spelled(w, operand), "/"))
 	dir, err := w.Resolve(parent)
 	return place{dir, cmp.Or(name, "."), operand}, err
 }

@@ -83,6 +83,9 @@ func (r *Resize) readdressInodes(moves relocation) {
 	e := r.e
 	var encoded [s5.InodeSize]byte
 	for i := range min(e.volume.Inodes(), e.format.Inodes(r.To)) {
+		if e.badInodes.Has(i + 1) {
+			continue
+		}
 		old, err := e.volume.Inode(i + 1)
 		e.fail(err)
 		n := old

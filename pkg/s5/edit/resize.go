@@ -75,6 +75,9 @@ func (r *Resize) takeUsage() (highest s5.Ino, err error) {
 	v := r.e.volume
 	r.used, r.indirect = bitmap.New[s5.Block](int(r.From.Blocks)), bitmap.New[s5.Block](int(r.From.Blocks))
 	for i := range v.Inodes() {
+		if r.e.badInodes.Has(i + 1) {
+			continue
+		}
 		n, err := v.Inode(i + 1)
 		if err != nil {
 			return 0, err
