@@ -10,7 +10,6 @@ import (
 
 	"github.com/s5progs/s5progs/internal/text/badlist"
 	"github.com/s5progs/s5progs/pkg/disk"
-	"github.com/s5progs/s5progs/pkg/locate"
 )
 
 var (
@@ -47,8 +46,8 @@ func (c *Context) Unrescued(t *Target, path string, list badlist.List) []disk.Ex
 // locate turns ranges of the image as it was dumped into ranges of Device.
 func (t *Target) locate(dumped []disk.Extent) (found []disk.Extent) {
 	for _, e := range dumped {
-		if image, ok := t.Device.(*locate.Image); ok {
-			found = append(found, image.Locate(e)...)
+		if t.image != nil {
+			found = append(found, t.image.Locate(e)...)
 		} else if e.Length = min(e.Length, t.Device.Size()-e.Offset); e.Length > 0 {
 			found = append(found, e)
 		}
@@ -73,8 +72,8 @@ func (c *Context) markBad(t *Target) error {
 	}
 	listed := badlist.Merge(append(numbered, c.Unrescued(t, path, list)...))
 	t.Bad = badlist.Merge(append(t.Bad, listed...))
-	if image, ok := t.Device.(*locate.Image); ok {
-		image.Device = distrusted{image.Device, listed}
+	if t.image != nil {
+		t.image.Device = distrusted{t.image.Device, listed}
 	} else {
 		t.Device = distrusted{t.Device, listed}
 	}

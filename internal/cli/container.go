@@ -63,7 +63,7 @@ func (c *Context) unpack(t *Target) error {
 	case err != nil:
 		return t.naming(err)
 	}
-	t.Device, t.Lenient = image, image.Lenient
+	t.image, t.Device, t.Lenient = image, image, image.Lenient
 	for _, s := range image.BadSectors {
 		t.Bad = append(t.Bad, s.Extent)
 	}
@@ -92,10 +92,11 @@ func (t *Target) naming(err error) error {
 
 // refuseUnsound says why the disk in a container is not to be used, if so.
 func (t *Target) refuseUnsound() error {
-	switch image, ok := t.Device.(*locate.Image); {
-	case ok && image.Damage != nil:
+	switch image := t.image; {
+	case image == nil:
+	case image.Damage != nil:
 		return fmt.Errorf("%w; 's5 convert' saves what can be read", image.Damage)
-	case ok && image.Unread != nil:
+	case image.Unread != nil:
 		return fmt.Errorf("it holds a file that 's5 convert' takes out; %w", image.Unread)
 	}
 	return nil

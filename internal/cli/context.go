@@ -42,7 +42,7 @@ type Context struct {
 	failed        bool
 	progress      *Progress
 	// These are set while targets are opened, perhaps several at once.
-	misread, stdinClaimed atomic.Bool
+	hasRead, misread, stdinClaimed atomic.Bool
 
 	usageStatus, failureStatus int
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/s5progs/s5progs/internal/scratch"
 	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
 )
 
 // Access says what a command will do to its target.
@@ -40,6 +41,7 @@ type Target struct {
 	Created bool
 
 	access    Access
+	image     *locate.Image
 	spool     *scratch.File // Holds standard input.
 	scratch   *scratch.File
 	undo      *disk.Undo
@@ -111,6 +113,7 @@ func (c *Context) openFile(path string, access Access) (t *Target, err error) {
 }
 
 func (c *Context) prepareToRead(t *Target) error {
+	c.hasRead.Store(true)
 	t.hideFooter()
 	t.Lenient = t.Device
 	if err := c.unpack(t); err != nil {
@@ -123,7 +126,7 @@ func (c *Context) prepareToWrite(t *Target) error {
 	if err := t.refuseContainer(); err != nil {
 		return About(t.Path, err)
 	}
-	if c.IsSet(MemberFlag.Name) {
+	if c.IsSet(MemberFlag.Name) && !c.hasRead.Load() {
 		return Usagef("--member is only for reading")
 	}
 	if c.IsSet(undoFlag) {
@@ -193,6 +196,9 @@ func (t *Target) Close() {
 		_ = t.undo.Sync()
 	}
 	_ = t.File.Close()
+	if t.image != nil {
+		t.image.Close()
+	}
 	t.spool.Close()
 	t.scratch.Close()
 	if t.Created && !t.committed {

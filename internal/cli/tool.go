@@ -4,6 +4,7 @@ package cli
 
 import (
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"os"
@@ -100,18 +101,20 @@ func (t *Tool) dispatch(c *Context, args []string) error {
 
 func (c *Context) execute(command *Command, line commandLine) error {
 	c.command, c.Operands = command, line.operands
-	app := &urfave.App{
-		Name: c.tool, Flags: urfaveFlags(command.Flags),
-		HideHelp: true, HideHelpCommand: true, HideVersion: true, DisableSliceFlagSeparator: true,
-		Writer: io.Discard, ErrWriter: io.Discard,
-		OnUsageError:   func(_ *urfave.Context, err error, _ bool) error { return Usagef("%w", err) },
-		ExitErrHandler: func(*urfave.Context, error) {},
-		Action: func(parsed *urfave.Context) error {
-			c.flags = parsed
-			return command.run(c)
-		},
+	// An urfave.App would link text/template for a help that is never shown, and
+	// with it every method in the program: a third of the binary.
+	set := flag.NewFlagSet(c.tool, flag.ContinueOnError)
+	set.SetOutput(io.Discard)
+	for _, f := range urfaveFlags(command.Flags) {
+		if err := f.Apply(set); err != nil {
+			return err
+		}
 	}
-	return app.Run(append([]string{c.tool}, line.flags...))
+	if err := set.Parse(line.flags); err != nil {
+		return Usagef("%w", err)
+	}
+	c.flags = urfave.NewContext(nil, set, nil)
+	return command.run(c)
 }
 
 // choose finds the subcommand, and returns the arguments without its name.

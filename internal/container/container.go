@@ -181,6 +181,9 @@ type Opener struct {
 	outermost *int64
 }
 
+// Close gives up the memory that unpacked contents take. Reading them fails then.
+func (o *Opener) Close() { o.pool.release() }
+
 // Open opens a file of that format. Damage that leaves something to be read is
 // not an error.
 func (o *Opener) Open(f *Format, file disk.Device) (Layer, error) {

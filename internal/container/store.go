@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
+	"sync"
 
 	"github.com/s5progs/s5progs/pkg/disk"
 )
@@ -15,6 +17,12 @@ const (
 	inMemory = 48
 )
 
+type chunk [chunkSize]byte
+
+// idleChunks save a run over many floppies from asking for fresh memory, which
+// costs more than unpacking them.
+var idleChunks = sync.Pool{New: func() any { return new(chunk) }}
+
 // A slot says where in a pool a chunk is kept. The complement of a byte stands
 // for a chunk that holds nothing else, as the unused parts of a disk do.
 type slot int32
@@ -22,8 +30,9 @@ type slot int32
 // A pool keeps chunks in memory while they are few, and then in scratch space.
 type pool struct {
 	used    slot
-	memory  [][]byte
-	spare   []byte // The next chunk is unpacked into this.
+	inUse   sync.RWMutex // Held to read memory.
+	memory  []*chunk
+	spare   *chunk // The next chunk is unpacked into this.
 	open    func() (disk.Device, error)
 	scratch disk.Device
 }
@@ -35,19 +44,19 @@ func scratchOffset(at slot) int64 { return int64(at-inMemory) * chunkSize }
 
 // keep finds a slot for the first length bytes of spare.
 func (p *pool) keep(length int) (_ slot, err error) {
-	switch chunk := p.spare[:length]; {
-	case bytes.Equal(chunk[1:], chunk[:length-1]):
-		return ^slot(chunk[0]), nil
+	switch data := p.spare[:length]; {
+	case bytes.Equal(data[1:], data[:length-1]):
+		return ^slot(data[0]), nil
 	case p.used < inMemory:
-		p.memory, p.spare = append(p.memory, chunk), nil
+		p.memory, p.spare = append(p.memory, p.spare), nil
 	default:
-		err = p.spill(chunk)
+		err = p.spill(data)
 	}
 	p.used++
 	return p.used - 1, err
 }
 
-func (p *pool) spill(chunk []byte) (err error) {
+func (p *pool) spill(data []byte) (err error) {
 	if p.open == nil {
 		return errors.New("none was given")
 	}
@@ -56,8 +65,19 @@ func (p *pool) spill(chunk []byte) (err error) {
 			return err
 		}
 	}
-	_, err = p.scratch.WriteAt(chunk, scratchOffset(p.used))
+	_, err = p.scratch.WriteAt(data, scratchOffset(p.used))
 	return err
+}
+
+func (p *pool) release() {
+	p.inUse.Lock()
+	defer p.inUse.Unlock()
+	for _, c := range append(p.memory, p.spare) {
+		if c != nil {
+			idleChunks.Put(c)
+		}
+	}
+	p.memory, p.spare = nil, nil
 }
 
 // A store is the unpacked contents of one file.
@@ -71,7 +91,7 @@ type store struct {
 // which is returned as end.
 func (s *store) addFrom(in io.Reader) (end, err error) {
 	if s.spare == nil {
-		s.spare = make([]byte, chunkSize)
+		s.spare = idleChunks.Get().(*chunk)
 	}
 	length := 0
 	for length < chunkSize && end == nil {
@@ -100,6 +120,11 @@ func (s *store) readChunk(part []byte, index, within int64) error {
 			copy(part[n:], part[:n])
 		}
 	case at < inMemory:
+		s.inUse.RLock()
+		defer s.inUse.RUnlock()
+		if s.memory == nil {
+			return fs.ErrClosed
+		}
 		copy(part, s.memory[at][within:])
 	default:
 		if err := disk.ReadFull(s.scratch, part, scratchOffset(at)+within); err != nil {

@@ -33,11 +33,12 @@ func stream(format packed.Format, description string, confirm func(disk.Device) 
 	}
 }
 
-// startsToUnpack reports whether a gzip stream gives at least a byte, or ends
-// before it can.
+// startsToUnpack reports whether the first bytes of a gzip stream give something,
+// or end before they can.
 func startsToUnpack(file disk.Device) bool {
-	n, err := packed.Gzip.NewReader(io.NewSectionReader(file, 0, chunkSize)).Read(make([]byte, 1))
-	return n == 1 || errors.Is(err, io.EOF) || errors.Is(err, packed.ErrTruncated)
+	const enough = 128
+	n, err := io.Copy(io.Discard, packed.Gzip.NewReader(io.NewSectionReader(file, 0, enough)))
+	return n > 0 || err == nil || errors.Is(err, packed.ErrTruncated)
 }
 
 // A meter counts what is read of a file.

@@ -41,7 +41,7 @@ func openVDI(_ *Opener, file disk.Device) (Layer, error) {
 	if err := v.setGeometry(h.size(), h.blockSize()); err != nil {
 		return Layer{}, err
 	}
-	return v.flatLayer(h.tableOffset(), h.entries(), func(entry []byte) int64 {
+	return v.flatLayer(h.tableOffset(), h.entries(), 0, func(entry []byte) int64 {
 		if block := le.Uint32(entry); block < vdiDiscarded {
 			return h.dataOffset() + int64(block)*v.blockSize
 		}

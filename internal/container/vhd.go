@@ -102,7 +102,7 @@ func openVHD(_ *Opener, file disk.Device) (Layer, error) {
 	}
 	// Each block starts with a bit for each sector, which matters only with a parent.
 	bitmap := roundUp(roundUp(v.blockSize/disk.Sector, 8)/8, disk.Sector)
-	return v.flatLayer(h.tableOffset(), h.entries(), func(entry []byte) int64 {
+	return v.flatLayer(h.tableOffset(), h.entries(), disk.Sector-1, func(entry []byte) int64 {
 		if sector := be.Uint32(entry); sector != math.MaxUint32 {
 			return int64(sector)*disk.Sector + bitmap
 		}

@@ -144,11 +144,20 @@ func (v *virtual) readMapped(part []byte, within, entryAt int64, place func(entr
 	return nil
 }
 
-// flatLayer is for a format with one table, which has an entry for each block.
-func (v *virtual) flatLayer(table int64, entries uint32, place func(entry []byte) int64) (Layer, error) {
+// flatLayer is for a format with one table, which has an entry for each block,
+// and with trailer bytes after the last block.
+func (v *virtual) flatLayer(table int64, entries uint32, trailer int64, place func(entry []byte) int64) (Layer, error) {
 	if int64(entries) < v.blocks() {
 		return Layer{}, v.corruptf("its table has room for %d of the disk's %d blocks", entries, v.blocks())
 	}
-	err := v.eachEntry(table, v.blocks(), 4, func(index int64, entry []byte) { v.note(index, place(entry)) })
-	return v.layer(func(part []byte, index, within int64) error { return v.readMapped(part, within, table+4*index, place) }), err
+	last := int64(absent)
+	err := v.eachEntry(table, v.blocks(), 4, func(index int64, entry []byte) {
+		v.note(index, place(entry))
+		last = max(last, place(entry))
+	})
+	layer := v.layer(func(part []byte, index, within int64) error { return v.readMapped(part, within, table+4*index, place) })
+	if layer.Damage == nil && last != absent && last+v.blockSize+trailer > v.file.Size() {
+		layer.Warning = fmt.Sprintf("the %s file is truncated, but none of the disk is missing", v.name)
+	}
+	return layer, err
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"sync"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -21,10 +22,18 @@ const gzipMagic = "\x1f\x8b\x08"
 // follows the last one.
 type gzipMembers struct {
 	in     *bufio.Reader
-	stream gzip.Reader
+	stream *gzip.Reader
 	within bool
 }
 
+// idleGzips keep their windows and tables for the next file.
+var idleGzips = sync.Pool{New: func() any { return new(gzip.Reader) }}
+
+func newGzip(in *bufio.Reader) io.Reader {
+	return &gzipMembers{in: in, stream: idleGzips.Get().(*gzip.Reader)}
+}
+
+// Read must not be called again after an error.
 func (m *gzipMembers) Read(p []byte) (n int, err error) {
 	for n == 0 && err == nil && len(p) > 0 {
 		if !m.within {
@@ -32,6 +41,9 @@ func (m *gzipMembers) Read(p []byte) (n int, err error) {
 		} else if n, err = m.stream.Read(p); errors.Is(err, io.EOF) {
 			m.within, err = false, nil
 		}
+	}
+	if err != nil {
+		idleGzips.Put(m.stream)
 	}
 	if errors.Is(err, gzip.ErrChecksum) {
 		err = errChecksum

@@ -79,11 +79,11 @@ type Reader struct {
 // NewReader starts to decompress in, which it may read beyond the stream's end.
 func (f Format) NewReader(in io.Reader) *Reader {
 	r := &Reader{format: f, source: source{in: in}}
-	buffered := bufio.NewReaderSize(&r.source, 16<<10)
+	buffered := bufio.NewReaderSize(&r.source, 8<<10)
 	var err error
 	switch f {
 	case Gzip:
-		r.decoder = &gzipMembers{in: buffered}
+		r.decoder = newGzip(buffered)
 	case Bzip2:
 		r.decoder = newBzip2(buffered)
 	case XZ:
@@ -121,6 +121,8 @@ func (r *Reader) explain(err error) error {
 		return fmt.Errorf("the %s file cannot be read past byte %d of its contents: %w", r.format, r.done, r.source.err)
 	case errors.Is(err, io.EOF):
 		return io.EOF
+	case errors.Is(err, io.ErrUnexpectedEOF) && r.format == XZ: // The library holds back its last chunk.
+		return fmt.Errorf("the xz file is %w: %d bytes of its contents can be unpacked here, and 'xz -dc' may get more", ErrTruncated, r.done)
 	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, ErrTruncated):
 		return fmt.Errorf("the %s file is %w: it ends after %d bytes of its contents", r.format, ErrTruncated, r.done)
 	case errors.Is(err, errChecksum), errors.Is(err, zip.ErrChecksum):

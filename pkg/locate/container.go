@@ -105,8 +105,9 @@ type Image struct {
 
 	// dump is the innermost file's contents, and order is how they are
 	// rearranged, or nil.
-	dump  container.Layer
-	order *straightened
+	dump   container.Layer
+	order  *straightened
+	opener *container.Opener
 }
 
 // A BadSector is a floppy's sector that an ImageDisk file has no good copy of.
@@ -142,10 +143,10 @@ const deepest = 4
 // four, and puts a dump that is out of order straight. It fails if dev is a raw
 // image.
 func Unpack(dev disk.Device, opts UnpackOptions) (*Image, error) {
-	image := &Image{Device: dev, Lenient: dev, dump: container.Layer{Device: dev}}
 	opener := &container.Opener{Limits: container.UsualLimits, Scratch: opts.Scratch, Progress: opts.Progress, Members: opts.Members}
+	image := &Image{Device: dev, Lenient: dev, dump: container.Layer{Device: dev}, opener: opener}
 	if !opts.Raw {
-		if err := image.open(opener); err != nil {
+		if err := image.open(); err != nil {
 			return nil, err
 		}
 	}
@@ -161,7 +162,7 @@ func Unpack(dev disk.Device, opts UnpackOptions) (*Image, error) {
 	return image, nil
 }
 
-func (i *Image) open(opener *container.Opener) error {
+func (i *Image) open() error {
 	// What a floppy holds is a disk, whatever file has been copied onto it.
 	for i.dump.Repack == nil {
 		f := formatOf(i.Device)
@@ -174,7 +175,7 @@ func (i *Image) open(opener *container.Opener) error {
 		if i.Unread != nil {
 			break
 		}
-		layer, err := opener.Open(f, i.Device)
+		layer, err := i.opener.Open(f, i.Device)
 		if err != nil {
 			return errors.Join(i.Damage, err)
 		}
@@ -210,6 +211,14 @@ func (i *Image) putStraight() {
 	}
 	slices.SortFunc(moved, func(a, b BadSector) int { return cmp.Compare(a.Offset, b.Offset) })
 	i.BadSectors = moved
+}
+
+// Close lets the next Image reuse this one's memory, after which reads may fail.
+// It is needed only for speed.
+func (i *Image) Close() {
+	if i.opener != nil {
+		i.opener.Close()
+	}
 }
 
 // Locate returns where in the Image some bytes of the dump are. They move only
