@@ -136,19 +136,9 @@ func hfsPlus(d medium) (Volume, bool) {
 }
 
 func ufs(d medium) (Volume, bool) {
-	const length, magic1, magic2 = 1376, 0x011954, 0x19540119
-	for _, at := range []int64{4 << 10, 8 << 10, 64 << 10} { // A/UX's is the first.
-		sb := d.read(at, length)
-		for _, o := range bothOrders {
-			kind, fragments, block, fragment := UFS, o.u32(sb, 36), o.u32(sb, 48), o.u32(sb, 52)
-			if magic := o.u32(sb, 1372); magic == magic2 {
-				kind, fragments = UFS2, int64(o.Uint64(sb[1080:]))
-			} else if magic != magic1 {
-				continue
-			}
-			if powerOfTwo(block, 4096, 65536) && powerOfTwo(fragment, block/8, block) && 0 < fragments && fragments < 1<<46 {
-				return Volume{kind, fragments * fragment, disk.Extent{Offset: at, Length: length}}, true
-			}
+	for _, at := range ufsPlaces {
+		if v, ok := d.ufsSuperblock(at); ok {
+			return Volume{v.Kind, v.Length, disk.Extent{Offset: at, Length: ufsLength}}, true
 		}
 	}
 	return Volume{}, false

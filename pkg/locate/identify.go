@@ -26,33 +26,11 @@ type signature struct {
 	advice string
 }
 
-const (
-	unpack      = "unpack it first"
-	convertTD0  = "convert it with: dsktrans -otype imd"
-	useDdrescue = "image it with ddrescue"
-	convertQEMU = "convert it with: qemu-img convert -O raw"
-)
+const useDdrescue = "image it with ddrescue"
 
 // signatures also name a file system that is too damaged for foreign.Sound.
 // Longer and more telling ones come before those that they may contain.
 var signatures = []signature{
-	{0, "\x1f\x8b\x08", "a gzip file", "unpack it with gunzip"},
-	{0, "\x1f\x9d\x90", "a compress (.Z) file", unpack},
-	{0, "\xfd7zXZ\x00", "an xz file", unpack},
-	{4, "1AY&SY", "a bzip2 file", unpack},
-	{0, "\x28\xb5\x2f\xfd", "a zstd file", unpack},
-	{0, "PK\x03\x04", "a zip archive", unpack},
-	{0, "7z\xbc\xaf\x27\x1c", "a 7-Zip archive", unpack},
-	{0, "QFI\xfb", "a qcow2 image", convertQEMU},
-	{0, "KDMV", "a VMDK image", convertQEMU},
-	{0, "conectix", "a VHD image", convertQEMU},
-	{0, "vhdxfile", "a VHDX image", convertQEMU},
-	{64, "\x7f\x10\xda\xbe", "a VDI image", convertQEMU},
-	{0, "MComprHD", "a MAME CHD image", "convert it with: chdman extractraw"},
-	{0, "IMD ", "an ImageDisk file", "convert it with: s5 convert"},
-	{0, "TD\x00", "a Teledisk file", convertTD0},
-	{0, "td\x00", "a Teledisk file", convertTD0},
-	{0, "HXCPICFE", "an HFE floppy image", "convert it to a raw or an ImageDisk file"},
 	{0, "s5undo\r\n", "an undo file", "give it to --rollback"},
 	{0, "LUKS\xba\xbe", "a LUKS volume", ""},
 	{1024, "\xf5\xfc\x01\xa5", "a Veritas file system (VxFS)", ""},
@@ -64,8 +42,8 @@ var signatures = []signature{
 	{54, "FAT1", foreign.FAT, ""},
 	{82, "FAT32", foreign.FAT, ""},
 	{32, "NXSB", "an APFS container", ""},
-	{512, "EFI PART", "a GPT partition table", "pick a partition with --offset"},
-	{4096, "EFI PART", "a GPT partition table", "pick a partition with --offset"},
+	{512, "EFI PART", "a GPT partition table", ""},
+	{4096, "EFI PART", "a GPT partition table", ""},
 	{512, "LABELONE", "an LVM physical volume", ""},
 	{4086, "SWAPSPACE2", "Linux swap space", ""},
 	{32769, "CD001", foreign.ISO9660, ""},
@@ -90,7 +68,7 @@ var signatures = []signature{
 // A detector recognises a format that takes more than a signature.
 type detector func(dev disk.Device) (Content, bool)
 
-var detectors = []detector{detectWorm, detectTable, detectEmptyAppleMap}
+var detectors = []detector{detectWorm, detectTable, detectEmptyAppleMap, detectEmptySunLabel}
 
 const identifyLength = 68 << 10
 
@@ -145,21 +123,27 @@ var readers = map[foreign.Kind]string{
 	foreign.Package: "it is a series of cpio archives, after a header of text",
 }
 
-func foreignContent(kind foreign.Kind) Content {
-	return Content{Description: string(kind), Advice: readers[kind], Recognised: true}
+// detectForeign names an archive, or a sound file system that is not ours.
+func detectForeign(dev disk.Device) (Content, bool) {
+	head := make([]byte, disk.Sector)
+	disk.Salvage(dev, head, 0)
+	kind := foreign.Archive(head)
+	// A file system may leave the first header of an earlier archive, and a
+	// short archive leaves a superblock that lies further on.
+	if volume, sound := foreign.Sound(dev); sound && (kind == "" || volume.Superblock.Offset <= 1024) {
+		kind = volume.Kind
+	}
+	return Content{Description: string(kind), Advice: readers[kind], Recognised: kind != ""}, kind != ""
 }
 
 // detectSignature names what is at the start of dev, if it is not ours.
 func detectSignature(dev disk.Device) (Content, bool) {
-	head, _ := readHead(dev)
-	// A short archive leaves most of an earlier file system in place, and a
-	// file system may leave the first header of an earlier archive.
-	volume, sound := foreign.Sound(dev)
-	if kind := foreign.Archive(head); kind != "" && (!sound || volume.Superblock.Offset > 1024) {
-		return foreignContent(kind), true
-	} else if sound {
-		return foreignContent(volume.Kind), true
+	for _, detect := range []detector{containerContent, detectForeign} {
+		if content, ok := detect(dev); ok {
+			return content, true
+		}
 	}
+	head, _ := readHead(dev)
 	for _, s := range signatures {
 		if end := s.offset + len(s.magic); end <= len(head) && string(head[s.offset:end]) == s.magic {
 			return Content{Description: string(s.kind), Advice: s.advice, Recognised: true}, true

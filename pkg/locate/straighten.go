@@ -1,19 +1,91 @@
 package locate
 
-import "github.com/s5progs/s5progs/pkg/disk"
+import (
+	"iter"
 
-// A straightened is a dump whose bytes or sectors have been put in order.
-type straightened struct {
-	disk.Device
-	Containers  []Container
-	Description string
-	Doubt       error
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate/internal/reorder"
+	"github.com/s5progs/s5progs/pkg/worm"
+)
+
+// The dumps that hold a disk's bytes out of order. They have no signature, and
+// are known by the s5 volume that appears when they are put straight.
+const (
+	Tagged    Container = "tagged"    // Sectors of 520, 524 or 532 bytes.
+	Swapped   Container = "swapped"   // Bytes swapped in pairs.
+	Reordered Container = "reordered" // A floppy's sides, heads or sectors.
+)
+
+var dumpDescriptions = map[Container]string{
+	Tagged:    "a dump with tags beside its sectors",
+	Swapped:   "a dump with its bytes swapped in pairs",
+	Reordered: "a dump with its sectors out of order",
 }
 
-var dumpDescriptions = map[Container]string{}
+// straightened is the disk of which a dump is out of order, read-only.
+type straightened struct {
+	disk.Device
+	// Containers are from the outermost inwards.
+	Containers []Container
+	// Description completes "it is ...".
+	Description string
+	// Doubt, if not nil, says why the order may be another.
+	Doubt error
 
-func (straightened) over(dev disk.Device) disk.Device   { return dev }
-func (straightened) locate(e disk.Extent) []disk.Extent { return []disk.Extent{e} }
+	reading reorder.Reading
+}
 
-// straighten knows no order yet.
-func straighten(disk.Device) (straightened, bool) { return straightened{}, false }
+// straighten returns the disk in order, if dev is out of order. It reads little
+// of a disk that has a sound volume in a usual place.
+func straighten(dev disk.Device) (straightened, bool) {
+	if reorder.InOrder(dev, usualPlaces) || holdsOtherFiles(dev) {
+		return straightened{}, false
+	}
+	reading, doubt := reorder.Find(dev, usualPlaces)
+	if reading == nil {
+		return straightened{}, false
+	}
+	s := straightened{Device: reading.View(dev), Description: reading.String(), Doubt: doubt, reading: reading}
+	for _, step := range reading {
+		switch step.(type) {
+		case reorder.Tags:
+			s.Containers = append(s.Containers, Tagged)
+		case reorder.Swap:
+			s.Containers = append(s.Containers, Swapped)
+		case reorder.Tracks:
+			s.Containers = append(s.Containers, Reordered)
+		}
+	}
+	return s, true
+}
+
+// holdsOtherFiles reports whether a dump on dev would be just one of its files.
+func holdsOtherFiles(dev disk.Device) bool {
+	_, found := detectForeign(dev)
+	return found || worm.Detect(dev)
+}
+
+// over reads another copy of the dump in the same way.
+func (s straightened) over(dump disk.Device) disk.Device { return s.reading.View(dump) }
+
+// locate returns where bytes of the dump lie on the disk.
+func (s straightened) locate(e disk.Extent) []disk.Extent { return s.reading.Move(e) }
+
+func usualPlaces(dev disk.Device) iter.Seq[disk.Device] {
+	return func(yield func(disk.Device) bool) {
+		if !yield(dev) {
+			return
+		}
+		listed, _ := Partitions(dev)
+		for _, place := range listed {
+			if !yield(place.Device) {
+				return
+			}
+		}
+		for _, offset := range floppyOffsets {
+			if offset < dev.Size() && !yield(disk.Section(dev, offset, dev.Size())) {
+				return
+			}
+		}
+	}
+}
