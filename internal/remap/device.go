@@ -2,11 +2,13 @@
 package remap
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
 	"math"
+	"slices"
 	"sort"
 
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -18,8 +20,16 @@ type Move struct {
 	Spare int64
 }
 
+// SpareExtent returns where the bytes are kept.
+func (m Move) SpareExtent() disk.Extent { return disk.Extent{Offset: m.Spare, Length: m.Length} }
+
 // Moves are in ascending order, and do not overlap.
 type Moves []Move
+
+// Sort puts moves in order.
+func (m Moves) Sort() { slices.SortStableFunc(m, byOffset) }
+
+func byOffset(a, b Move) int { return cmp.Compare(a.Offset, b.Offset) }
 
 func (m Moves) from(off int64) Moves {
 	return m[sort.Search(len(m), func(i int) bool { return m[i].End() > off }):]

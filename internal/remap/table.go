@@ -28,8 +28,14 @@ func Sectors(first, count int64) disk.Extent {
 	return disk.Extent{Offset: first * disk.Sector, Length: count * disk.Sector}
 }
 
+// Intersect returns the bytes that a and b have in common.
+func Intersect(a, b disk.Extent) disk.Extent {
+	from := max(a.Offset, b.Offset)
+	return disk.Extent{Offset: from, Length: max(0, min(a.End(), b.End())-from)}
+}
+
 // Overlap reports whether a and b have a byte in common.
-func Overlap(a, b disk.Extent) bool { return max(a.Offset, b.Offset) < min(a.End(), b.End()) }
+func Overlap(a, b disk.Extent) bool { return Intersect(a, b).Length > 0 }
 
 // Inside reports whether all of a is in b.
 func Inside(a, b disk.Extent) bool { return a.Offset >= b.Offset && a.End() <= b.End() }
@@ -65,21 +71,19 @@ func (t *Table) Settle(entries []Move, served disk.Extent, isSpare func(disk.Ext
 		})
 	}
 	drop("is out of range", func(m Move) bool { return m.Length <= 0 || !Inside(m.Extent, served) })
-	drop("names a spare where none can be", func(m Move) bool { return !Inside(m.spare(), served) || !isSpare(m.spare()) })
-	dropOverlaps("shares its spare with another", Move.spare)
+	drop("names a spare where none can be", func(m Move) bool { return !Inside(m.SpareExtent(), served) || !isSpare(m.SpareExtent()) })
+	dropOverlaps("shares its spare with another", Move.SpareExtent)
 	dropOverlaps("overlaps another", func(m Move) disk.Extent { return m.Extent })
 	all := slices.Clone(t.Moves)
-	drop("names a spare that is itself bad", func(m Move) bool { return len(all.Within(m.spare())) > 0 })
+	drop("names a spare that is itself bad", func(m Move) bool { return len(all.Within(m.SpareExtent())) > 0 })
 }
 
 // NeedOrder is for a table that its driver searches as if it were sorted.
 func (t *Table) NeedOrder(entries []Move) {
-	if !slices.IsSortedFunc(entries, func(a, b Move) int { return cmp.Compare(a.Offset, b.Offset) }) {
+	if !slices.IsSortedFunc(entries, byOffset) {
 		t.Doubtf("its entries are out of order")
 	}
 }
-
-func (m Move) spare() disk.Extent { return disk.Extent{Offset: m.Spare, Length: m.Length} }
 
 // Unused reports whether spares show no sign of use: each sector, of the first
 // and the last megabyte, repeats one byte, as formatting leaves it.

@@ -28,6 +28,10 @@ func divvyPlaces(dev disk.Device) ([]Place, error) {
 		if g, ok := h.geometry(); ok {
 			bases, sure = table.Bases(h.Extent, g)
 		}
+		// A leftover volume must not outvote a table and a geometry that agree.
+		if sure && h.mayBe(mbr.Xenix, mbr.SystemV) && table.Fills(h.Extent, bases[0]) {
+			return d.from(bases[0]), nil
+		}
 		places := d.confirm(bases)
 		if len(places) == 0 {
 			places = d.confirm(d.searchBases())

@@ -112,6 +112,13 @@ func end(divisions []Division) int64 {
 // Length returns how far the divisions reach from their base.
 func (t *Table) Length() int64 { return end(t.Divisions) }
 
+// Fills reports whether the divisions, counted from base, end with the
+// partition, as divvy makes them do.
+func (t *Table) Fills(partition disk.Extent, base int64) bool {
+	slack := partition.End() - base - t.Length()
+	return slack >= 0 && slack <= 2*BlockSize
+}
+
 // base returns the first cylinder after a partition's spare tracks.
 func base(start, spareTracks int64, g mbr.Geometry) int64 {
 	return roundUp(start+Reserved+spareTracks*g.Track(), g.Cylinder())

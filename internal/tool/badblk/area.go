@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/remap"
 	"github.com/s5progs/s5progs/pkg/altblk"
 	"github.com/s5progs/s5progs/pkg/apm"
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -19,6 +20,9 @@ type job struct {
 	*cli.Context
 	target *cli.Target
 	table  *apm.Map // Nil if the disk has none.
+	system systemTables
+	// heeded are the doubts that have been reported.
+	heeded map[string]bool
 	// scope is the part of the disk that is looked at.
 	scope disk.Extent
 	// areas are the places in it.
@@ -40,6 +44,9 @@ type area struct {
 	spareOf  map[altblk.Block]altblk.Block
 	blockIn  map[altblk.Block]altblk.Block
 	retired  map[altblk.Block]bool
+	// tracks, in a UNIX PC slice, lead from the disk to the area's blocks, which
+	// skip a spare sector in each.
+	tracks remap.Moves
 	// volume opens the s5 volume in the area, once.
 	volume func() (locate.Volume, error)
 }
@@ -49,7 +56,7 @@ func newJob(c *cli.Context, target *cli.Target) (*job, error) {
 	if err != nil {
 		return nil, err
 	}
-	j := &job{Context: c, target: target, chosen: chosen}
+	j := &job{Context: c, target: target, chosen: chosen, system: readSystemTables(target.Device), heeded: map[string]bool{}}
 	j.table, _ = apm.Read(target.Device) // A scan needs none.
 	j.rest = j.newArea(place)
 	j.scope, j.areas = j.rest.physical, []*area{j.rest}
@@ -76,6 +83,27 @@ func (j *job) warnf(format string, args ...any) {
 	j.Warnf("%s: %s", j.target.Path, fmt.Sprintf(format, args...))
 }
 
+// heed acts on each doubt once.
+func (j *job) heed(doubts ...error) error {
+	for _, doubt := range doubts {
+		if doubt != nil && !j.heeded[doubt.Error()] {
+			j.heeded[doubt.Error()] = true
+			if err := j.Heed(j.target, doubt); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// heedVolume heeds any doubt about an area's volume.
+func (j *job) heedVolume(a *area) error {
+	if v, err := a.volume(); err == nil {
+		return j.heed(v.Place.Doubt, v.FS.Doubt())
+	}
+	return nil
+}
+
 // fail names the target and the area in an error.
 func (j *job) fail(a *area, err error) error {
 	if err != nil && a.Offset != 0 {
@@ -87,6 +115,14 @@ func (j *job) fail(a *area, err error) error {
 func (j *job) newArea(place locate.Place) *area {
 	a := &area{Place: place, physical: place.Extent, altErr: altblk.ErrNoMap}
 	a.volume = sync.OnceValues(func() (locate.Volume, error) { return openVolume(place) })
+	if place.Scheme == locate.VHB {
+		var at int64
+		for _, run := range place.OnDisk(disk.Extent{Length: place.Device.Size()}) {
+			a.tracks, at = append(a.tracks, remap.Move{Extent: run, Spare: at}), at+run.Length
+		}
+		a.tracks.Sort()
+		a.Length = at
+	}
 	n := place.AppleEntry()
 	if n == 0 || j.table == nil {
 		return a
@@ -117,6 +153,24 @@ func (a *area) blocks() altblk.Block { return altblk.Block(a.Length / disk.Secto
 
 // sector returns where on the disk a block of the area is, before remapping.
 func (a *area) sector(b altblk.Block) int64 { return a.Offset/disk.Sector + int64(b) }
+
+// blockAt returns the block that a sector of the disk is, or a negative number.
+func (a *area) blockAt(sector int64) altblk.Block {
+	if a.tracks == nil {
+		return altblk.Block(sector - a.sector(0))
+	} else if len(a.tracks.Within(remap.Sectors(sector, 1))) == 0 {
+		return -1
+	}
+	return altblk.Block(follow(a.tracks, sector))
+}
+
+// onDisk returns the bytes of the disk that are e of the area, before remapping.
+func (a *area) onDisk(e disk.Extent) []disk.Extent {
+	if a.tracks != nil {
+		return a.OnDisk(e)
+	}
+	return []disk.Extent{{Offset: a.Offset + e.Offset, Length: e.Length}}
+}
 
 func (a *area) isSpare(b altblk.Block) bool {
 	if a.alt == nil {

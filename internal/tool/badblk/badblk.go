@@ -13,7 +13,7 @@ var (
 	writeTestFlag = cli.Flag{Name: "write-test", Usage: "in the scan, also write each block back unchanged and read it again"}
 	fromFlag      = cli.Flag{Name: "from", Value: "FILE", Usage: "take the bad blocks from a badblocks list or a ddrescue mapfile; - is standard input"}
 	blockSizeFlag = cli.Flag{Name: "block-size", Letter: "b", Value: "BYTES", Usage: "the unit of block numbers; by default 512, but 1024 in a list, as in badblocks"}
-	listFlag      = cli.Flag{Name: "list", Usage: "show the alternate block map and the spares left"}
+	listFlag      = cli.Flag{Name: "list", Usage: "show what is remapped, and how many spares are left"}
 	removeFlag    = cli.Flag{Name: "remove", Usage: "undo the remapping of the blocks given, copying their data back"}
 	initFlag      = cli.Flag{Name: "init", Value: "N", Usage: "give the partition N spares, where that overwrites no file system"}
 )
@@ -33,8 +33,11 @@ func Tool() *cli.Tool {
 			Description: `
 With no block numbers, badblk reads the partition, or else all of TARGET, and
 reports the bad blocks and the s5 files that they belong to. With numbers, it
-moves those blocks to spares. When none is left, it gives them to the file
-system's bad-block file, unless the partition is crit or swap.
+moves those blocks to an A/UX partition's spares. Where there is no spare, it
+gives them to the volume's bad-block file, which keeps them out of use; A/UX
+forbids that in swap space and in a partition that is marked crit.
+
+The spares of System V and Xenix disks are listed and used, but never given out.
 
 Block numbers count from the start of the partition, and a mapfile's positions
 from the start of the disk. The status is 1 if a bad block is left unhandled.`,
@@ -43,11 +46,13 @@ from the start of the disk. The status is 1 if a bad block is left unhandled.`,
 				"badblk --partition Root aux.img 4711",
 				"# Which files did ddrescue fail to read?",
 				"badblk -r --from rescue.map aux.img",
+				"# Which sectors has Xenix or System V remapped?",
+				"badblk --list hd.img",
 				"badblk --partition Usr --init 256 aux.img",
 			},
 			Flags: slices.Concat(
 				[]cli.Flag{reportFlag}, cli.PlaceFlags,
-				[]cli.Flag{fixFlag, writeTestFlag, fromFlag, blockSizeFlag, listFlag, removeFlag, initFlag, cli.JSONFlag},
+				[]cli.Flag{fixFlag, writeTestFlag, fromFlag, blockSizeFlag, listFlag, removeFlag, initFlag, cli.ForceFlag, cli.JSONFlag},
 				cli.WriterFlags),
 			MinOperands: 1, MaxOperands: cli.Any,
 			Run: run,

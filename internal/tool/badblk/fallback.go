@@ -60,7 +60,7 @@ func (j *job) giveToFile(a *area, findings []*finding) error {
 	}
 	if len(bad) > 0 {
 		unread := j.unreadable(findings)
-		if err := retire(v, bad); err != nil {
+		if err := retire(v, bad, j.Bool(cli.ForceFlag.Name)); err != nil {
 			return err
 		}
 		if v, err = j.currentVolume(a); err != nil {
@@ -91,12 +91,12 @@ func (j *job) unreadable(findings []*finding) map[altblk.Block]bool {
 }
 
 // retire moves bad blocks to inode 1, if nothing else is wrong with the volume.
-func retire(v locate.Volume, bad []disk.Extent) error {
+func retire(v locate.Volume, bad []disk.Extent, force bool) error {
 	now, _, err := cli.Now()
 	if err := cmp.Or(err, cli.RefuseUnwritable(v.FS)); err != nil {
 		return err
 	}
-	report, err := fsck.Check(context.Background(), v.FS, fsck.Options{Now: now, Bad: bad, Decide: func(p fsck.Problem) fsck.Decision {
+	report, err := fsck.Check(context.Background(), v.FS, fsck.Options{Now: now, Bad: bad, Force: force, Decide: func(p fsck.Problem) fsck.Decision {
 		if p.Code == fsck.BlockBad || p.Code == fsck.FreeBlockBad {
 			return fsck.Repair
 		}
@@ -108,12 +108,14 @@ func retire(v locate.Volume, bad []disk.Extent) error {
 	return err
 }
 
-func (a *area) explainNoSpare(err error) error {
+func (j *job) explainNoSpare(a *area, err error) error {
 	switch {
 	case a.alt != nil:
 		return fmt.Errorf("no spare is left, and %w; 'dp TARGET resize %d --spares N' makes more", err, a.AppleEntry())
 	case a.IsAUX():
 		return fmt.Errorf("it has no spares, and %w; --init N gives it some", err)
+	case len(j.system.all) > 0:
+		return fmt.Errorf("only the disk's own system adds to its %s, and %w", j.system.all[0].Name, err)
 	}
 	return fmt.Errorf("only an A/UX partition has spares, and %w", err)
 }

@@ -54,7 +54,9 @@ type finding struct {
 	Use       use          `json:"use"`
 	State     state        `json:"state"`
 	Spare     altblk.Block `json:"spare,omitempty"`
-	DataLost  bool         `json:"data_lost"`
+	// SpareSector is for System V and Xenix, whose spares are in no partition.
+	SpareSector int64 `json:"spare_sector,omitempty"`
+	DataLost    bool  `json:"data_lost"`
 	owner
 
 	area  *area
@@ -63,8 +65,12 @@ type finding struct {
 
 // classify places a sector of the disk. A spare in use stands for its block.
 func (j *job) classify(bad badSector) *finding {
-	a := j.areaAt(bad.number)
-	b := altblk.Block(bad.number - a.sector(0))
+	original := follow(j.system.toBad, bad.number)
+	a := j.areaAt(original)
+	b := a.blockAt(original)
+	if b < 0 && a.tracks != nil {
+		return &finding{Block: altblk.Block(bad.number), Sector: bad.number, Use: useOther, State: stateBad, area: j.rest}
+	}
 	f := &finding{
 		Partition: cli.Name(a.Selector), Block: b, Sector: bad.number, Use: useOther, State: stateBad,
 		area: a, fault: altblk.Fault{Block: b, Data: bad.data},
@@ -83,6 +89,11 @@ func (j *job) classify(bad badSector) *finding {
 	case a.isSpare(b):
 		f.Use = useSpare
 	}
+	if spare := follow(j.system.toSpare, original); spare != original {
+		if f.SpareSector = spare; bad.number == original {
+			f.State = stateAlreadyRemapped
+		}
+	}
 	return f
 }
 
@@ -93,6 +104,10 @@ func (f *finding) String() string {
 	}
 	fmt.Fprintf(&text, "block %d: %s", f.Block, stateTexts[f.State])
 	switch {
+	case f.SpareSector != 0 && f.State == stateAlreadyRemapped:
+		fmt.Fprintf(&text, " to sector %d", f.SpareSector)
+	case f.SpareSector != 0:
+		fmt.Fprintf(&text, " in spare sector %d", f.SpareSector)
 	case f.Use == useSpare:
 		text.WriteString("; a free spare")
 	case f.Use == useOther:

@@ -31,6 +31,9 @@ func (j *job) initSpares() error {
 	case a.alt != nil && a.alt.Layout().Spares() != spares:
 		return j.fail(a, fmt.Errorf("it has %d spares already; 'dp TARGET resize %d --spares %d' changes that", a.alt.Layout().Spares(), a.AppleEntry(), spares))
 	case a.alt == nil:
+		if err := j.heedVolume(a); err != nil {
+			return err
+		}
 		if err := j.addSpares(a, spares); err != nil {
 			return j.fail(a, err)
 		}

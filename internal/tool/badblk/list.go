@@ -9,8 +9,9 @@ import (
 )
 
 type listing struct {
-	Target     cli.Name      `json:"target"`
-	Partitions []areaListing `json:"partitions"`
+	Target     cli.Name       `json:"target"`
+	Partitions []areaListing  `json:"partitions"`
+	Tables     []tableListing `json:"tables,omitempty"`
 }
 
 type areaListing struct {
@@ -24,9 +25,10 @@ type areaListing struct {
 	BadBlockFile []altblk.Block `json:"bad_block_file"`
 }
 
-// list shows the areas that have spares or a bad-block file.
+// list shows the areas that have spares or a bad-block file, and the tables
+// of System V and Xenix.
 func (j *job) list() error {
-	all := listing{Target: cli.Name(j.target.Path)}
+	all := listing{Target: cli.Name(j.target.Path), Partitions: []areaListing{}, Tables: j.listTables()}
 	var failure error
 	for _, a := range j.areas {
 		if a.altErr != nil && !errors.Is(a.altErr, altblk.ErrNoMap) {
@@ -35,14 +37,17 @@ func (j *job) list() error {
 			all.Partitions = append(all.Partitions, l)
 		}
 	}
-	switch {
-	case len(all.Partitions) == 0 && failure == nil:
+	switch found := len(all.Partitions) + len(all.Tables); {
+	case found == 0 && failure == nil:
 		return j.fail(j.rest, fmt.Errorf("%w; --init N gives an A/UX partition one", altblk.ErrNoMap))
-	case len(all.Partitions) > 0 && j.Bool(cli.JSONFlag.Name):
+	case found > 0 && j.Bool(cli.JSONFlag.Name):
 		return errors.Join(failure, j.PrintJSON(all))
 	}
 	for _, l := range all.Partitions {
 		j.printListing(l)
+	}
+	for _, l := range all.Tables {
+		j.printTable(l)
 	}
 	return failure
 }
@@ -83,5 +88,7 @@ func (j *job) printListing(l areaListing) {
 	for _, b := range l.BadBlockFile {
 		j.Printf("%sblock %d: in the bad-block file\n", prefix, b)
 	}
-	j.Printf("%sspares left: %d of %d\n", prefix, l.SparesLeft, l.Spares)
+	if l.Spares > 0 || len(j.system.all) == 0 {
+		j.Printf("%sspares left: %d of %d\n", prefix, l.SparesLeft, l.Spares)
+	}
 }

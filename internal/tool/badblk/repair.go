@@ -15,6 +15,11 @@ import (
 func (j *job) handle(given request) error {
 	r := report{Target: cli.Name(j.target.Path)}
 	var failure error
+	for _, a := range j.areas {
+		if err := j.heed(a.Doubt); err != nil {
+			return err
+		}
+	}
 	if namesBlocks(j.Context) {
 		if r.Blocks, failure = j.named(given); failure != nil {
 			return failure
@@ -28,6 +33,14 @@ func (j *job) handle(given request) error {
 		}
 	}
 	groups, repairing := byArea(r.Blocks), repairs(j.Context) && failure == nil
+	for _, a := range j.areas {
+		if len(groups[a]) == 0 {
+			continue
+		}
+		if err := j.heedVolume(a); err != nil {
+			return err
+		}
+	}
 	if repairing {
 		j.CatchInterrupt() // The repair is short, and better finished.
 	}
@@ -65,8 +78,11 @@ func (j *job) named(given request) ([]*finding, error) {
 
 // readable tries the sector where a block's data is.
 func (j *job) readable(f *finding) bool {
-	at := f.area.sector(cmp.Or(f.Spare, f.Block)) * disk.Sector
-	return disk.ReadFull(j.target.Device, make([]byte, disk.Sector), at) == nil
+	sector := cmp.Or(f.SpareSector, f.Sector)
+	if f.Spare != 0 {
+		sector = f.area.sector(f.Spare)
+	}
+	return disk.ReadFull(j.target.Device, make([]byte, disk.Sector), sector*disk.Sector) == nil
 }
 
 // repair uses spares, and then the bad-block file.
@@ -85,7 +101,7 @@ func (j *job) repair(a *area, findings []*finding) error {
 		return nil
 	}
 	if err := j.fallBack(a, left); err != nil {
-		return a.explainNoSpare(err)
+		return j.explainNoSpare(a, err)
 	}
 	return nil
 }
@@ -139,7 +155,9 @@ func (j *job) remove(given request) error {
 				f.State, blocks = stateRestored, append(blocks, f.Block)
 			}
 		}
-		if len(groups[a]) > 0 && a.altErr != nil {
+		if len(groups[a]) > 0 && a.entry == nil && len(j.system.all) > 0 {
+			return j.fail(a, fmt.Errorf("only the disk's own system changes its %s", j.system.all[0].Name))
+		} else if len(groups[a]) > 0 && a.altErr != nil {
 			return j.fail(a, a.altErr)
 		} else if len(blocks) > 0 {
 			if err := a.alt.Remove(blocks); err != nil {

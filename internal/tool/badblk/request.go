@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/remap"
 	"github.com/s5progs/s5progs/internal/text/badlist"
 	"github.com/s5progs/s5progs/pkg/altblk"
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -85,15 +86,22 @@ func (j *job) sectors(r request) ([]int64, error) {
 	if err != nil {
 		return nil, err
 	}
+	scope := j.scope
+	scope.Length = min(scope.End(), j.target.Device.Size()) - scope.Offset
+	// The spares of a System V partition lie outside it.
+	wanted := slices.DeleteFunc(j.system.inUse(scope), func(e disk.Extent) bool { return remap.Inside(e, scope) })
 	skipped := false
 	for _, e := range r.unrescued {
-		start, end := max(e.Offset, j.scope.Offset), min(e.End(), j.scope.End(), j.target.Device.Size())
-		if skipped = skipped || end-start != e.Length; start < end {
-			extents = append(extents, disk.Extent{Offset: start, Length: end - start})
+		left := e.Length
+		for _, w := range append(wanted, scope) {
+			if common := remap.Intersect(e, w); common.Length > 0 {
+				extents, left = append(extents, common), left-common.Length
+			}
 		}
+		skipped = skipped || left > 0
 	}
 	if skipped {
-		j.warnf("skipping what the mapfile names outside bytes %d to %d", j.scope.Offset, min(j.scope.End(), j.target.Device.Size())-1)
+		j.warnf("skipping what the mapfile names outside bytes %d to %d", scope.Offset, scope.End()-1)
 	}
 	var sectors []int64
 	for _, e := range extents {
@@ -122,7 +130,7 @@ func (j *job) numberedExtents(r request) ([]disk.Extent, error) {
 	for _, e := range r.numbered {
 		// A list may come from Linux, whose partition includes the spares.
 		limit, b := a.Length, altblk.Block(e.Offset/disk.Sector)
-		if r.fromList {
+		if r.fromList && a.tracks == nil {
 			limit = a.physical.End() - a.Offset
 		}
 		if e.Offset >= limit {
@@ -130,7 +138,8 @@ func (j *job) numberedExtents(r request) ([]disk.Extent, error) {
 		} else if a.sector(b+1)*disk.Sector > j.target.Device.Size() {
 			return nil, j.fail(a, fmt.Errorf("block %d is %w, which is cut short", e.Offset/e.Length, disk.ErrOutOfRange))
 		}
-		extents = append(extents, disk.Extent{Offset: a.Offset + e.Offset, Length: min(e.Length, limit-e.Offset, j.target.Device.Size()-a.Offset-e.Offset)})
+		e.Length = min(e.Length, limit-e.Offset, j.target.Device.Size()-a.Offset-e.Offset)
+		extents = append(extents, a.onDisk(e)...)
 	}
 	return extents, nil
 }

@@ -128,6 +128,10 @@ func (j *job) scan() (found []badSector, sectors int64, err error) {
 	progress := j.StartProgress("scanning")
 	defer progress.Done()
 	s := newScanner(j.target.Device, j.Bool(writeTestFlag.Name))
-	err = s.scan(j.CatchInterrupt(), whole, known, progress.Set)
+	for _, e := range j.system.inUse(whole) {
+		if err = s.scan(j.CatchInterrupt(), e, known, func(int64, int64) { progress.Set(s.done, whole.Length) }); err != nil {
+			break
+		}
+	}
 	return s.found, (s.done + disk.Sector - 1) / disk.Sector, err
 }

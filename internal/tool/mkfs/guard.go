@@ -13,11 +13,6 @@ import (
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
-func intersect(a, b disk.Extent) disk.Extent {
-	from := max(a.Offset, b.Offset)
-	return disk.Extent{Offset: from, Length: max(0, min(a.End(), b.End())-from)}
-}
-
 // blanked shows a device as it would be with one extent zeroed.
 type blanked struct {
 	disk.Device
@@ -26,7 +21,7 @@ type blanked struct {
 
 func (b blanked) ReadAt(p []byte, off int64) (int, error) {
 	n, err := b.Device.ReadAt(p, off)
-	if hidden := intersect(b.blank, disk.Extent{Offset: off, Length: int64(n)}); hidden.Length > 0 {
+	if hidden := remap.Intersect(b.blank, disk.Extent{Offset: off, Length: int64(n)}); hidden.Length > 0 {
 		clear(p[hidden.Offset-off:][:hidden.Length])
 	}
 	return n, err
@@ -160,7 +155,7 @@ func (s *site) keepTable(boot []byte, bootSize int64) ([]byte, error) {
 	}
 	merged, hasRoom := append(boot, make([]byte, int(bootSize)-len(boot))...), false
 	for _, label := range locate.LabelExtents(dev) {
-		if in := intersect(label, area); in.Length > 0 {
+		if in := remap.Intersect(label, area); in.Length > 0 {
 			from, to := in.Offset-area.Offset, in.End()-area.Offset
 			if hasRoom = disk.IsZero(merged[from:to]); !hasRoom {
 				break
