@@ -52,7 +52,7 @@ from the start of the disk. The status is 1 if a bad block is left unhandled.`,
 			},
 			Flags: slices.Concat(
 				[]cli.Flag{reportFlag}, cli.PlaceFlags,
-				[]cli.Flag{fixFlag, writeTestFlag, fromFlag, blockSizeFlag, listFlag, removeFlag, initFlag, cli.ForceFlag, cli.JSONFlag},
+				[]cli.Flag{fixFlag, writeTestFlag, fromFlag, blockSizeFlag, listFlag, removeFlag, initFlag, cli.ForceFlag, cli.MemberFlag, cli.JSONFlag},
 				cli.WriterFlags),
 			MinOperands: 1, MaxOperands: cli.Any,
 			Run: run,

@@ -8,7 +8,6 @@ import (
 
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/internal/remap"
-	"github.com/s5progs/s5progs/internal/text/badlist"
 	"github.com/s5progs/s5progs/pkg/altblk"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
@@ -26,7 +25,9 @@ type request struct {
 	// numbered count from the start of a partition, and unrescued from that
 	// of the disk.
 	numbered, unrescued []disk.Extent
-	fromList            bool
+	// unmapped is what a mapfile does not mention.
+	unmapped []disk.Extent
+	fromList bool
 }
 
 func readRequest(c *cli.Context) (r request, err error) {
@@ -58,14 +59,9 @@ func readRequest(c *cli.Context) (r request, err error) {
 }
 
 func (r *request) readFile(c *cli.Context, path string, unit int64) error {
-	input, err := c.OpenInput(path)
+	list, err := c.ReadBadList(path)
 	if err != nil {
 		return err
-	}
-	defer input.Close()
-	list, err := badlist.Read(input)
-	if err != nil {
-		return cli.About(path, err)
 	}
 	if len(list.Blocks) > maxBad {
 		return cli.About(path, errTooMany)
@@ -76,7 +72,7 @@ func (r *request) readFile(c *cli.Context, path string, unit int64) error {
 	for _, n := range list.Blocks {
 		r.numbered, r.fromList = append(r.numbered, disk.Extent{Offset: n * unit, Length: unit}), true
 	}
-	r.unrescued = append(r.unrescued, list.Extents...)
+	r.unrescued, r.unmapped = append(r.unrescued, list.Extents...), append(r.unmapped, list.Unmapped()...)
 	return nil
 }
 
@@ -102,6 +98,12 @@ func (j *job) sectors(r request) ([]int64, error) {
 	}
 	if skipped {
 		j.warnf("skipping what the mapfile names outside bytes %d to %d", scope.Offset, scope.End()-1)
+	}
+	for _, e := range r.unmapped {
+		if unknown := remap.Intersect(e, scope); unknown.Length > 0 {
+			j.warnf("the mapfile says nothing of bytes %d to %d, so they may never have been read", unknown.Offset, unknown.End()-1)
+			break
+		}
 	}
 	var sectors []int64
 	for _, e := range extents {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 
@@ -117,6 +118,11 @@ func (s *site) placeLike(m *model) {
 func (r *request) imitate(s *site) (err error) {
 	m, o := r.model, &r.opts
 	sb := m.FS.Superblock()
+	if s.front != nil {
+		if _, err := io.Copy(io.Discard, io.NewSectionReader(s.front, 0, s.front.Size())); err != nil {
+			return fmt.Errorf("%s: what lies before the volume cannot be read: %w; 's5 convert' saves what can be", m.target.Path, err)
+		}
+	}
 	if o.Size != 0 && !s.isPartition() {
 		s.modelSize = 0
 	}

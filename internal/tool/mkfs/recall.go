@@ -3,7 +3,6 @@ package mkfs
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -68,10 +67,10 @@ func commandFor(path string, v locate.Volume) string {
 	add(true, "mkfs.s5 -F s5 -b %d", f.BlockSize())
 	add(f.Dialect() != defaultDialect(v.Place), " --dialect %s", f.Dialect())
 	add(f.Order() != usual.Order(), " --byte-order %v", f.Order())
-	add(sb.Name != unasked.Name && sb.Name[0] != 0, " --fsname %s", shellWord(sb.Name.String()))
-	add(sb.Pack != unasked.Pack && sb.Pack[0] != 0, " --pack %s", shellWord(sb.Pack.String()))
+	add(sb.Name != unasked.Name && sb.Name[0] != 0, " --fsname %s", printable.ShellWord(sb.Name.String()))
+	add(sb.Pack != unasked.Pack && sb.Pack[0] != 0, " --pack %s", printable.ShellWord(sb.Pack.String()))
 	add(v.Place.Offset != 0 || v.Place.Selector != "", " %s", v.Place.Flag())
-	add(true, " %s %d:%d", shellWord(path), v.FS.Size()/disk.Sector, v.FS.Inodes())
+	add(true, " %s %d:%d", printable.ShellWord(path), v.FS.Size()/disk.Sector, v.FS.Inodes())
 	add(isInterleaved(v.FS), " %d %d", sb.Gap, sb.Cylinder)
 	return line.String()
 }
@@ -85,13 +84,4 @@ func plainSuperblock(f s5.Format) s5.Superblock {
 func isInterleaved(v *s5.Volume) bool {
 	sb, unasked := v.Superblock(), plainSuperblock(v.Format())
 	return validInterleave(int(sb.Gap), int(sb.Cylinder)) && (sb.Gap != unasked.Gap || sb.Cylinder != unasked.Cylinder)
-}
-
-var plainWord = regexp.MustCompile(`^[\w./:+@-]+$`)
-
-func shellWord(word string) string {
-	if plainWord.MatchString(word) {
-		return word
-	}
-	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/hostfile"
 	"github.com/s5progs/s5progs/internal/tool/mkfs/source"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -93,7 +94,7 @@ func (r *request) parseSizeOrProto(operand string) error {
 	case err == nil && !info.IsDir() && r.c.IsSet("from"):
 		return fmt.Errorf("%s is a file, and so taken for a prototype; give that or -d, not both", operand)
 	case err == nil && !info.IsDir():
-		r.proto, r.opts.LostFound, r.files.Sparse = operand, mkfs.NoLostFound, source.Never
+		r.proto, r.opts.LostFound, r.files.Sparse = operand, mkfs.NoLostFound, hostfile.Never
 		return nil
 	case operand != "" && strings.Contains("0123456789.", operand[:1]) && !strings.Contains(operand, "/") && operand != ".":
 		size, inodes, found := strings.Cut(operand, ":")
@@ -152,7 +153,7 @@ func (r *request) parseSparse() error {
 	if !r.c.IsSet("sparse") {
 		return nil
 	}
-	when, ok := map[string]source.Sparseness{"auto": source.Auto, "always": source.Always, "never": source.Never}[r.c.String("sparse")]
+	when, ok := map[string]hostfile.Sparseness{"auto": hostfile.Auto, "always": hostfile.Always, "never": hostfile.Never}[r.c.String("sparse")]
 	if !ok {
 		return fmt.Errorf("--sparse: %q is not auto, always or never", r.c.String("sparse"))
 	}

@@ -17,12 +17,6 @@ import (
 	"github.com/s5progs/s5progs/pkg/s5/mkfs"
 )
 
-// Sparseness and its values are those of package hostfile.
-type Sparseness = hostfile.Sparseness
-
-// See Sparseness.
-const Auto, Always, Never = hostfile.Auto, hostfile.Always, hostfile.Never
-
 // Unusable is the Limit of a file that cannot be read or given its name.
 const Unusable mkfs.Limit = "unusable"
 
