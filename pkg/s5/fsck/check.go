@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/s5progs/s5progs/internal/bitmap"
@@ -178,11 +179,13 @@ func (c *checker) load(v *s5.Volume) {
 	c.ledger, c.space = ledger{counts: map[Code]int{}}, space{bad: c.newBlockSet(), fresh: c.newBlockSet(), readdressed: c.newBlockSet()}
 	c.plan = newPlan(c)
 	c.planned = v.On(disk.ReadOnly(c.plan, v.Size()))
-	list := make(chan freeList)
-	go func() { list <- c.readFreeList() }()
+	list := sync.OnceValue(c.readFreeList)
+	if c.inParallel() {
+		go list()
+	}
 	c.loadInodes()
 	c.before = c.takeUsage()
-	c.list = <-list
+	c.list = list()
 	c.tree = newTree(c.lastIno)
 }
 

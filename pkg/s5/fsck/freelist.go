@@ -3,6 +3,7 @@ package fsck
 import (
 	"fmt"
 
+	"github.com/s5progs/s5progs/internal/readahead"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
@@ -23,7 +24,8 @@ func (c *checker) readFreeList() freeList {
 		list.cutShort = true
 		return list
 	}
-	raw := make([]byte, c.format.ChainSize())
+	links := c.newLinkReader()
+	defer links.ahead.Close()
 	piece, at := c.super.Free, s5.Block(0)
 	for c.ctx.Err() == nil && (piece.Count > 0 || at != 0 && !c.format.Traits().EmptyLastChain) {
 		if fault := c.addPiece(list.blocks, &piece); fault != "" {
@@ -35,13 +37,44 @@ func (c *checker) readFreeList() freeList {
 		if at = piece.Blocks[0]; at == 0 || at >= c.medium && list.cutShort {
 			break
 		}
-		if disk.ReadFull(c.volume.Device(), raw, c.format.Offset(at)) != nil {
+		raw, err := links.read(at)
+		if err != nil {
 			list.fault, list.unreadable = fmt.Sprintf("block %d: it cannot be read", at), at
 			break
 		}
 		piece = c.format.DecodeChain(raw)
 	}
 	return list
+}
+
+// A linkReader reads the blocks of the chain. Each is known only from the one
+// before, but they nearly always lie at a regular stride, so it fetches those that
+// would come next, and more of them the longer the stride has held.
+type linkReader struct {
+	*checker
+	ahead        *readahead.Batch
+	raw          []byte
+	last, stride int64
+	regular      int
+}
+
+func (c *checker) newLinkReader() *linkReader {
+	size := c.format.ChainSize()
+	return &linkReader{checker: c, ahead: readahead.NewBatch(c.volume.Device(), size), raw: make([]byte, size)}
+}
+
+func (r *linkReader) read(b s5.Block) ([]byte, error) {
+	off := r.format.Offset(b)
+	if r.regular++; off-r.last != r.stride {
+		r.regular = 0
+	}
+	r.last, r.stride = off, off-r.last
+	raw := r.ahead.Take(off)
+	if raw == nil {
+		r.ahead.Fetch(r.regular, func(i int) int64 { return off + int64(i+1)*r.stride })
+		return r.raw, disk.ReadFull(r.volume.Device(), r.raw, off)
+	}
+	return raw, nil
 }
 
 // addPiece adds all of a piece's blocks to listed, or none and says why.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -26,10 +27,15 @@ type plan struct {
 	copyPages int64
 	copies    []byte // The part of that list that does not fill a page.
 	err       error
-	reading   sync.Mutex // Reads may run together, though not beside writes.
+	// kept are directories' blocks as they are on the device, since several
+	// phases read them.
+	kept    map[s5.Block][]byte
+	reading sync.Mutex // Reads may run together, though not beside writes.
 }
 
-func newPlan(c *checker) *plan { return &plan{c: c, dirty: c.newBlockSet(), pages: map[int64][]byte{}} }
+func newPlan(c *checker) *plan {
+	return &plan{c: c, dirty: c.newBlockSet(), pages: map[int64][]byte{}, kept: map[s5.Block][]byte{}}
+}
 
 // ReadAt reads one whole block. It never fails: what cannot be read comes as
 // zeros, and the block is noted as bad.
@@ -39,15 +45,36 @@ func (p *plan) ReadAt(block []byte, off int64) (int, error) {
 }
 
 func (p *plan) read(block []byte, b s5.Block) {
-	if p.dirty.Has(b) {
-		p.reading.Lock()
-		defer p.reading.Unlock()
-		p.loadPage(block, int64(b))
-	} else if disk.Salvage(p.c.volume.Device(), block, p.c.format.Offset(b)) != nil && b < p.c.medium {
+	if !p.recall(block, b) && disk.Salvage(p.c.volume.Device(), block, p.c.format.Offset(b)) != nil && b < p.c.medium {
 		p.reading.Lock()
 		defer p.reading.Unlock()
 		p.c.bad.Add(b)
 	}
+}
+
+func (p *plan) recall(block []byte, b s5.Block) bool {
+	p.reading.Lock()
+	defer p.reading.Unlock()
+	if p.dirty.Has(b) {
+		p.loadPage(block, int64(b))
+		return true
+	}
+	return copy(block, p.kept[b]) > 0
+}
+
+// wants reports whether there is room and reason to keep a block.
+func (p *plan) wants(b s5.Block) bool {
+	const keptMemory = 8 << 20
+	p.reading.Lock()
+	defer p.reading.Unlock()
+	return !p.dirty.Has(b) && p.kept[b] == nil && len(p.kept)*p.c.format.BlockSize() < keptMemory
+}
+
+func (p *plan) keep(block []byte, b s5.Block) {
+	block = slices.Clone(block)
+	p.reading.Lock()
+	defer p.reading.Unlock()
+	p.kept[b] = block
 }
 
 func (p *plan) write(block []byte, b s5.Block) {

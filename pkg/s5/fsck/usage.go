@@ -1,9 +1,12 @@
 package fsck
 
 import (
+	"cmp"
+	"slices"
 	"sync/atomic"
 
 	"github.com/s5progs/s5progs/internal/parallel"
+	"github.com/s5progs/s5progs/internal/readahead"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
@@ -19,52 +22,107 @@ type usage struct {
 	outside  bool // Some address is out of range.
 }
 
-// takeUsage walks every inode as planned. Two goroutines share the work if no
-// block is claimed twice; otherwise what is seen depends on the order.
+// takeUsage walks every inode as planned. On an image two goroutines share the
+// work, and anything else is read in one sweep. If a block is claimed twice, what
+// is seen depends on the order, so the walk is made again by inode number.
 func (c *checker) takeUsage() *usage {
-	const batch = 1024
+	walks, share := []*usageWalk{c.newUsageWalk()}, len(c.inodes)
+	if c.inParallel() {
+		walks, share = append(walks, c.newUsageWalk()), 2048
+	}
 	var next atomic.Int32
-	walks := [2]*usageWalk{c.newUsageWalk(), c.newUsageWalk()}
 	parallel.For(len(walks), func(i int) {
-		for w := walks[i]; !w.anyShared && c.ctx.Err() == nil; {
-			first := int(next.Add(batch)) - batch
-			if first >= len(c.inodes) || i == 0 && !c.progress(int64(first), int64(c.lastIno)) {
+		w := walks[i]
+		defer w.ahead.Close()
+		for !w.anyShared && c.ctx.Err() == nil {
+			first := int(next.Add(int32(share))) - share
+			if first >= len(c.inodes) {
 				return
 			}
-			for ino := first; ino < min(first+batch, len(c.inodes)); ino++ {
-				w.walk(s5.Ino(ino))
-			}
+			w.sweep(first, min(first+share, len(c.inodes)), i == 0)
 		}
 	})
-	u, other := walks[0].usage, walks[1].usage
-	if both, _ := u.held.Common(other.held); both == 0 && !u.anyShared && !other.anyShared {
+	u := walks[0].usage
+	for _, other := range walks[1:] {
+		both, _ := u.held.Common(other.held)
 		u.held.AddAll(other.held)
 		u.suspects.AddAll(other.suspects)
-		u.outside = u.outside || other.outside
+		u.outside, u.anyShared = u.outside || other.outside, u.anyShared || other.anyShared || both > 0
+	}
+	if !u.anyShared {
 		return u
 	}
 	w := c.newUsageWalk()
-	for ino := range c.allInodes() {
-		w.walk(ino)
+	for ino, n := range c.allInodes() {
+		for slot := range c.format.Addresses(n) {
+			w.takeSlot(ino, slot)
+		}
 	}
 	return w.usage
 }
 
+// inParallel reports whether the volume is worth two readers, and bears them.
+func (c *checker) inParallel() bool {
+	const small = 4 << 20
+	return c.volume.Size() > small && readahead.IsImage(c.volume.Device())
+}
+
 func (c *checker) newUsageWalk() *usageWalk {
 	w := &usageWalk{checker: c, usage: &usage{held: c.newBlockSet(), shared: c.newBlockSet(), suspects: c.newInoSet()}}
+	w.ahead = readahead.NewBatch(c.volume.Device(), c.format.BlockSize())
 	for level := range w.blocks {
 		w.blocks[level] = make([]byte, c.format.BlockSize())
 	}
 	return w
 }
 
-func (w *usageWalk) walk(ino s5.Ino) {
-	n := &w.inodes[ino]
-	w.ino, w.end, w.above = ino, w.endOf(ino, n), trail{}
-	for slot, b := range w.format.Addresses(n) {
-		if b != 0 {
-			w.take(w.format.AddrRef(slot, b))
+// An errand is an address of an inode whose block has to be read.
+type errand struct {
+	block s5.Block
+	ino   s5.Ino
+	slot  uint8
+}
+
+// sweep walks a range of inodes, and reads their blocks in ascending order.
+func (w *usageWalk) sweep(first, end int, reporting bool) {
+	errands := w.errands[:0]
+	for i := first; i < end; i++ {
+		ino, n := s5.Ino(i), &w.inodes[i]
+		w.begin(ino)
+		for slot, b := range w.format.Addresses(n) {
+			switch {
+			case b == 0:
+			case slot >= w.format.DirectAddrs() || w.inDir:
+				errands = append(errands, errand{b, ino, uint8(slot)})
+			default:
+				w.take(s5.BlockRef{Block: b, Index: int64(slot)})
+			}
 		}
+	}
+	slices.SortFunc(errands, func(a, b errand) int { return cmp.Compare(a.block, b.block) })
+	w.errands = errands
+	done := 0
+	for batch := range slices.Chunk(errands, readahead.BatchLength) {
+		if w.ctx.Err() != nil || reporting && !w.progress(int64(first)+int64(end-first)*int64(done)/int64(len(errands)), int64(w.lastIno)) {
+			return
+		}
+		w.ahead.Fetch(len(batch), func(i int) int64 { return w.format.Offset(batch[i].block) })
+		for _, e := range batch {
+			w.takeSlot(e.ino, int(e.slot))
+		}
+		done += len(batch)
+	}
+}
+
+func (w *usageWalk) begin(ino s5.Ino) {
+	n := &w.inodes[ino]
+	w.ino, w.end, w.inDir, w.above = ino, w.endOf(ino, n), n.Mode.IsDir(), trail{}
+}
+
+func (w *usageWalk) takeSlot(ino s5.Ino, slot int) {
+	if b := w.inodes[ino].Addr[slot]; b != 0 {
+		w.begin(ino)
+		w.take(w.format.AddrRef(slot, b))
 	}
 }
 
@@ -73,10 +131,13 @@ type usageWalk struct {
 	*checker
 	*usage
 	entered [3][2]blockSet
-	blocks  [3][]byte
+	blocks  [4][]byte // By level.
+	ahead   *readahead.Batch
+	errands []errand
 
 	ino   s5.Ino
 	end   int64
+	inDir bool
 	above trail
 }
 
@@ -96,6 +157,8 @@ func (w *usageWalk) take(ref s5.BlockRef) {
 	if !w.held.Add(ref.Block) {
 		w.shared.Add(ref.Block)
 		w.anyShared = true
+	} else if w.inDir && ref.Level == 0 && ref.Index < w.end && w.plan.wants(ref.Block) {
+		w.plan.keep(w.read(ref), ref.Block)
 	}
 	if ref.Level > 0 && w.mayEnter(ref) {
 		w.enter(ref)
@@ -117,10 +180,19 @@ func (w *usageWalk) mayEnter(ref s5.BlockRef) bool {
 	return false
 }
 
+// read returns a block's bytes, until the next read at its level.
+func (w *usageWalk) read(ref s5.BlockRef) []byte {
+	block := w.ahead.Take(w.format.Offset(ref.Block))
+	if block == nil || w.plan.dirty.Has(ref.Block) {
+		block = w.blocks[ref.Level]
+		w.plan.read(block, ref.Block)
+	}
+	return block
+}
+
 func (w *usageWalk) enter(ref s5.BlockRef) {
-	order, level, block := w.format.Order(), ref.Level-1, w.blocks[ref.Level-1]
+	order, level, block := w.format.Order(), ref.Level-1, w.read(ref)
 	w.above[ref.Level] = ref.Block
-	w.plan.read(block, ref.Block)
 	for index, span := ref.Index, w.format.Span(level); len(block) > 0; index, block = index+span, block[4:] {
 		if b := s5.Block(order.Uint32(block)); b != 0 {
 			w.take(s5.BlockRef{Block: b, Level: level, Index: index})
