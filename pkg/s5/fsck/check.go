@@ -179,14 +179,13 @@ func (c *checker) load(v *s5.Volume) {
 	c.ledger, c.space = ledger{counts: map[Code]int{}}, space{bad: c.newBlockSet(), fresh: c.newBlockSet(), readdressed: c.newBlockSet()}
 	c.plan = newPlan(c)
 	c.planned = v.On(disk.ReadOnly(c.plan, v.Size()))
-	list := sync.OnceValue(c.readFreeList)
+	beside := sync.OnceFunc(func() { c.list, c.tree = c.readFreeList(), newTree(v.Inodes()) })
 	if c.inParallel() {
-		go list()
+		go beside()
 	}
 	c.loadInodes()
 	c.before = c.takeUsage()
-	c.list = list()
-	c.tree = newTree(c.lastIno)
+	beside()
 }
 
 func (c *checker) newBlockSet() blockSet { return bitmap.New[s5.Block](int(c.geometry.Blocks)) }

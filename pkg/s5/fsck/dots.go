@@ -20,7 +20,7 @@ func (c *checker) checkDotsOf(dir s5.Ino) {
 	n, node := &c.inodes[dir], &c.nodes[dir]
 	block := make([]byte, 2*s5.EntrySize)
 	if first := c.blockAt(n, 0); first != 0 {
-		copy(block[:min(len(block), int(n.Size)/s5.EntrySize*s5.EntrySize)], c.readBlock(first))
+		copy(block[:min(len(block), int(n.Size)/s5.EntrySize*s5.EntrySize)], c.plan.view(first))
 	}
 	parent := node.parent
 	if parent == 0 { // It remains an orphan, so any ".." will do.

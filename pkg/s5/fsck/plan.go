@@ -62,6 +62,14 @@ func (p *plan) recall(block []byte, b s5.Block) bool {
 	return copy(block, p.kept[b]) > 0
 }
 
+// view returns a block that the caller will not change.
+func (p *plan) view(b s5.Block) []byte {
+	if block := p.kept[b]; block != nil && !p.dirty.Has(b) {
+		return block
+	}
+	return p.c.readBlock(b)
+}
+
 // wants reports whether there is room and reason to keep a block.
 func (p *plan) wants(b s5.Block) bool {
 	const keptMemory = 8 << 20

@@ -85,7 +85,7 @@ const slotsPerSector = disk.Sector / s5.EntrySize
 // proportion to the volume even if loops and shared blocks remain.
 func (c *checker) eachSlot(dir s5.Ino, seen blockSet, visit func(*slot)) {
 	n, size := &c.inodes[dir], int64(c.format.BlockSize())
-	block, long := make([]byte, size), false
+	long := false
 	_ = c.planned.WalkBlocks(n, func(ref s5.BlockRef) bool {
 		if ref.Index*size >= int64(n.Size) || !c.geometry.IsData(ref.Block) || ref.Block >= c.medium || !seen.Add(ref.Block) || c.ctx.Err() != nil {
 			return false
@@ -93,8 +93,7 @@ func (c *checker) eachSlot(dir s5.Ino, seen blockSet, visit func(*slot)) {
 		if ref.Level > 0 {
 			return true
 		}
-		c.plan.read(block, ref.Block)
-		c.eachSlotOf(block, slot{dir: dir, block: ref.Block, index: ref.Index * size / s5.EntrySize}, int64(n.Size), func(s *slot) {
+		c.eachSlotOf(c.plan.view(ref.Block), slot{dir: dir, block: ref.Block, index: ref.Index * size / s5.EntrySize}, int64(n.Size), func(s *slot) {
 			if s.long, long = long, s.ino == longNamePiece && c.volume.Variant() != ""; !long {
 				visit(s)
 			}

@@ -36,7 +36,9 @@ type tree struct {
 }
 
 func newTree(lastIno s5.Ino) tree {
-	return tree{nodes: make([]node, int(lastIno)+1), writers: map[s5.Ino]*dirWriter{}}
+	nodes := make([]node, int(lastIno)+1)
+	clear(nodes) // Take the page faults now, while the other core is busy too.
+	return tree{nodes: nodes, writers: map[s5.Ino]*dirWriter{}}
 }
 
 // treeUnknown reports whether too much is missing for orphans and link counts
@@ -52,7 +54,7 @@ func (c *checker) surveyDirectories() {
 	enqueue := func(dir s5.Ino) {
 		queue = append(queue, dir)
 		if first := c.blockAt(&c.inodes[dir], 0); first != 0 {
-			if e := c.format.DecodeEntry(c.readBlock(first)[s5.EntrySize:]); e.Name == ".." {
+			if e := c.format.DecodeEntry(c.plan.view(first)[s5.EntrySize:]); e.Name == ".." {
 				c.nodes[dir].dotdot = e.Ino
 			}
 		}

@@ -5,11 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"runtime"
 	"slices"
 	"sort"
-	"sync"
-	"sync/atomic"
 
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -22,37 +19,24 @@ const (
 	maxWorkers = 4
 )
 
-// writeData writes every allocated block.
-func (p *Plan) writeData(ctx context.Context, dev disk.Device) error {
-	ctx, fail := context.WithCancelCause(ctx)
-	defer fail(nil)
+// writeData writes chunks of the allocated blocks until none is left.
+func (p *writing) writeData(ctx context.Context) error {
 	perChunk := min(p.used, int64(chunkSize/p.Format().BlockSize()))
-	var next, done atomic.Int64
-	var workers sync.WaitGroup
-	var writing sync.Mutex // A Device need not take several writes at once.
-	for range min(int64(runtime.GOMAXPROCS(0)), maxWorkers, divideUp(p.used, perChunk)) {
-		workers.Go(func() {
-			c := chunk{Plan: p, buffer: make([]byte, p.bytes(perChunk)+1)}
-			for ctx.Err() == nil {
-				c.from = next.Add(perChunk) - perChunk
-				if c.to = min(c.from+perChunk, p.used); c.from >= c.to {
-					return
-				}
-				err := c.gather()
-				if err == nil {
-					writing.Lock()
-					err = c.write(dev)
-					writing.Unlock()
-				}
-				if err != nil {
-					fail(err)
-				}
-				p.report(done.Add(c.to - c.from))
-			}
-		})
+	c := chunk{Plan: p.Plan, buffer: make([]byte, p.bytes(perChunk)+1)}
+	for ctx.Err() == nil {
+		c.from = p.next.Add(perChunk) - perChunk
+		if c.to = min(c.from+perChunk, p.used); c.from >= c.to {
+			break
+		}
+		if err := c.gather(); err != nil {
+			return err
+		}
+		if err := c.write(p.dev); err != nil {
+			return err
+		}
+		p.advance(c.to - c.from)
 	}
-	workers.Wait()
-	return context.Cause(ctx)
+	return nil
 }
 
 func (p *Plan) bytes(blocks int64) int64 { return blocks * int64(p.Format().BlockSize()) }

@@ -3,6 +3,9 @@ package mkfs
 import (
 	"context"
 	"iter"
+	"runtime"
+	"sync"
+	"sync/atomic"
 
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -20,9 +23,7 @@ func (p *Plan) Write(ctx context.Context, dev disk.Device) error {
 		func() error { return p.eraseSuperblocks(dev) },
 		dev.Sync,
 		func() error { return p.eraseTraces(dev) },
-		func() error { return p.writeData(ctx, dev) },
-		func() error { return p.writeFreeList(ctx, dev, &sb) },
-		func() error { return p.writeInodes(dev) },
+		func() error { return p.writeBody(ctx, dev, &sb) },
 		dev.Sync,
 		func() error { return p.writeSuperblock(dev, &sb) },
 	} {
@@ -34,6 +35,55 @@ func (p *Plan) Write(ctx context.Context, dev disk.Device) error {
 		}
 	}
 	return dev.Sync()
+}
+
+// writeBody writes the data, and beside it the free list. The inodes come after
+// the data, so that a run which fails leaves no files for fsck to revive.
+func (p *Plan) writeBody(ctx context.Context, dev disk.Device, sb *s5.Superblock) error {
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	w := &writing{Plan: p, dev: &oneWriter{Device: dev}}
+	var workers sync.WaitGroup
+	start := func(work func() error) {
+		workers.Go(func() {
+			if err := work(); err != nil {
+				fail(err)
+			}
+		})
+	}
+	start(func() error { return w.writeFreeList(ctx, sb) })
+	for range min(int64(runtime.GOMAXPROCS(0)), maxWorkers, divideUp(p.bytes(p.used), chunkSize)) {
+		start(func() error { return w.writeData(ctx) })
+	}
+	if workers.Wait(); ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	return p.writeInodes(dev)
+}
+
+// A writing is what the goroutines of writeBody share.
+type writing struct {
+	*Plan
+	dev        disk.Device
+	next, done atomic.Int64 // Positions in the order of allocation; units of progress.
+}
+
+// A oneWriter makes writes take turns, as a Device need not take several at once.
+type oneWriter struct {
+	disk.Device
+	turn sync.Mutex
+}
+
+func (d *oneWriter) WriteAt(p []byte, off int64) (int, error) {
+	d.turn.Lock()
+	defer d.turn.Unlock()
+	return d.Device.WriteAt(p, off)
+}
+
+func (d *oneWriter) Size() int64 {
+	d.turn.Lock()
+	defer d.turn.Unlock()
+	return d.Device.Size()
 }
 
 // eraseSuperblocks writes the boot block, and clears the place of any dialect's
@@ -69,9 +119,9 @@ func (p *Plan) freeingOrder() iter.Seq[s5.Block] {
 
 // writeFreeList writes the list that would remain if every block had been freed
 // and the used ones then allocated, down to the stale slots in the superblock.
-func (p *Plan) writeFreeList(ctx context.Context, dev disk.Device, sb *s5.Superblock) error {
+func (p *writing) writeFreeList(ctx context.Context, sb *s5.Superblock) error {
 	const stride = 4096
-	list, stale := freelist.NewBuilder(dev, p.Format()), 0
+	list, stale := freelist.NewBuilder(p.dev, p.Format()), 0
 	for b := range p.freeingOrder() {
 		if list.Total == sb.FreeBlocks {
 			slot := int(list.Head.Count) + stale
@@ -89,7 +139,7 @@ func (p *Plan) writeFreeList(ctx context.Context, dev disk.Device, sb *s5.Superb
 			if err := context.Cause(ctx); err != nil {
 				return err
 			}
-			p.report(p.used + int64(list.Total)/freeBlocksPerUnit)
+			p.advance(stride / freeBlocksPerUnit)
 		}
 	}
 	sb.Free = list.Head
@@ -100,9 +150,9 @@ func (p *Plan) writeFreeList(ctx context.Context, dev disk.Device, sb *s5.Superb
 // to write one.
 const freeBlocksPerUnit = 4
 
-func (p *Plan) report(done int64) {
+func (p *writing) advance(units int64) {
 	if p.opts.Progress != nil {
-		p.opts.Progress(done, p.used+p.freeBlocks()/freeBlocksPerUnit)
+		p.opts.Progress(p.done.Add(units), p.used+p.freeBlocks()/freeBlocksPerUnit)
 	}
 }
 

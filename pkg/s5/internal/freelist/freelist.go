@@ -62,6 +62,7 @@ func interleave(sectorsPerBlock, gap, cylinder int) []s5.Block {
 type Builder struct {
 	format s5.Format
 	dev    disk.Device
+	size   int64
 	sector [disk.Sector]byte
 	// Head is the piece for the superblock, and Total the blocks in the list.
 	Head  s5.Chain
@@ -70,7 +71,7 @@ type Builder struct {
 
 // NewBuilder returns a builder of an empty list that writes to dev.
 func NewBuilder(dev disk.Device, f s5.Format) *Builder {
-	b := &Builder{format: f, dev: dev}
+	b := &Builder{format: f, dev: dev, size: dev.Size()}
 	if !f.Traits().EmptyLastChain {
 		b.Head.Count = 1 // The link of 0 that ends the list.
 	}
@@ -96,7 +97,7 @@ func (b *Builder) Free(block s5.Block) error {
 // linkFor returns the block to keep the full head in. One that overhangs the
 // medium can keep nothing, so it changes places with a block in the head.
 func (b *Builder) linkFor(block s5.Block) s5.Block {
-	exists := func(block s5.Block) bool { return b.format.Offset(block) < b.dev.Size() }
+	exists := func(block s5.Block) bool { return b.format.Offset(block) < b.size }
 	if listed := b.Head.Blocks[1:max(1, b.Head.Count)]; !exists(block) {
 		if i := slices.IndexFunc(listed, exists); i >= 0 {
 			block, listed[i] = listed[i], block
