@@ -3,7 +3,6 @@ package hostfile
 import (
 	"errors"
 	"io"
-	"os"
 
 	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -18,9 +17,6 @@ const (
 	Always
 	Never
 )
-
-// Applies reports whether a file is to have holes, given whether it has any now.
-func (s Sparseness) Applies(hasHoles bool) bool { return s == Always || s == Auto && hasHoles }
 
 // Holes collects a file's sectors of zeros. Going by contents makes the volume
 // independent of how the host or the archiver happened to store the file.
@@ -53,26 +49,23 @@ func (h *Holes) Scan(p []byte, off int64, keep func(sector []byte, off int64)) {
 // Holes finds the holes that a regular file is to have. It opens only a file
 // that may have some, or that is to get some.
 func (f *File) Holes(when Sparseness) (Holes, error) {
-	if f.Size == 0 || !when.Applies(f.thin) {
+	if wanted := when == Always || when == Auto && f.thin && f.hasHoles(); !wanted || f.Size == 0 {
 		return nil, nil
 	}
-	found, err := findHoles(f.Path, f.Size, when)
+	found, err := findHoles(f.Path, f.Size)
 	return found, printable.Cause(err)
 }
 
-func findHoles(path string, size int64, when Sparseness) (found Holes, err error) {
+func findHoles(path string, size int64) (found Holes, err error) {
 	const scanSize = 128 << 10
-	f, err := os.Open(path)
+	f, err := disk.Open(path, disk.Options{})
 	if err != nil {
 		return nil, err
 	}
 	defer f.Close()
-	if !when.Applies(hasHoles(f, size)) {
-		return nil, nil
-	}
 	buf := make([]byte, min(size, scanSize))
 	for off := int64(0); off < size; {
-		if data := min(size, nextData(f, off, size)); data > off {
+		if data := min(size, disk.NextData(f, off)); data > off {
 			found.add(off, data-off)
 			off = data
 			continue

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -74,6 +75,9 @@ func readChain(dev disk.Device, st start, salvage bool) (*chain, error) {
 			}
 		}
 		if err == nil {
+			if len(c.links) == cap(c.links) { // By itself, append would copy them five times over.
+				c.links = slices.Grow(c.links, len(c.links))
+			}
 			c.links, at = append(c.links, link{superblock: s}), s.Next
 			continue
 		}

@@ -55,8 +55,8 @@ func checkID(id string) error {
 
 func (l Label) check(dev disk.Device, g geometry) error {
 	for _, text := range []string{l.ID, l.Comment} {
-		if len(text) >= len(label{}) || strings.Contains(text, "\x00") {
-			return fmt.Errorf("%q is %w: an id or comment has at most %d bytes, and no NUL", text, ErrLimit, len(label{})-1)
+		if len(text) >= labelSize || strings.Contains(text, "\x00") {
+			return fmt.Errorf("%q is %w: an id or comment has at most %d bytes, and no NUL", text, ErrLimit, labelSize-1)
 		}
 	}
 	switch {

@@ -72,16 +72,23 @@ func newExtension(kind Kind) extension {
 	return extension{Mark: [8]byte([]byte(extensionMark)), Version: extensionVersion, Kind: kind}
 }
 
-// A label ends at its first NUL; the rest is junk.
-type label [128]byte
+// A label is text that ends at its first NUL; the rest is junk. It is held as
+// words because package binary decodes an array one element at a time, and
+// opening a volume decodes every superblock.
+type label [labelSize / 8]uint64
+
+const labelSize = 128
 
 func newLabel(text string) (l label) {
-	copy(l[:len(l)-1], text)
+	var raw [labelSize]byte
+	copy(raw[:labelSize-1], text)
+	_, _ = binary.Decode(raw[:], binary.LittleEndian, l[:])
 	return l
 }
 
 func (l *label) String() string {
-	text, _, _ := bytes.Cut(l[:], []byte{0})
+	raw, _ := binary.Append(nil, binary.LittleEndian, l[:])
+	text, _, _ := bytes.Cut(raw, []byte{0})
 	return string(text)
 }
 
