@@ -109,6 +109,12 @@ func (e *Entry) IsDriver() bool {
 	return strings.HasPrefix(strings.ToLower(e.Type.String()), "apple_driver") || e.Is("Apple_FWDriver") || e.Is("Apple_Patches")
 }
 
+// HoldsData reports whether the partition may hold a volume: it is not empty,
+// free space, a driver or the map itself.
+func (e *Entry) HoldsData() bool {
+	return e.occupies() && !e.IsDriver() && !e.Is(TypeMap) && !e.Is("Apple_Void")
+}
+
 // HasBZB reports whether the boot arguments are a bzb.
 func (e *Entry) HasBZB() bool { return e.BZB.Magic == BZBMagic }
 

@@ -20,7 +20,7 @@ func (d *Disk) Check(site Site, l *Label) []Problem {
 	}
 	c.header()
 	c.l.Complete()
-	for _, step := range []func(){c.slotCount, c.bounds, c.overlaps, c.medium, c.labelCover, c.footprint, c.mbr, c.firmware} {
+	for _, step := range []func(){c.slotCount, c.bounds, c.overlaps, c.medium, c.labelCover, c.footprint, c.table, c.firmware} {
 		step()
 	}
 	return c.problemList

@@ -1,8 +1,11 @@
 package label
 
 import (
+	"errors"
+	"fmt"
 	"slices"
 
+	"github.com/s5progs/s5progs/internal/sun"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/mbr"
 )
@@ -11,6 +14,15 @@ func intersect(a, b disk.Extent) bool { return max(a.Offset, b.Offset) < min(a.E
 func contains(a, b disk.Extent) bool  { return a.Offset <= b.Offset && b.End() <= a.End() }
 
 func (c *checker) extent(s Slot) disk.Extent { return c.disk.Extent(c.site, c.l, s) }
+
+// name names a partition of the disk's table, and span says where it is.
+func (c *checker) name(p mbr.Partition) string {
+	return fmt.Sprintf("%v partition %d", c.disk.outer.kind, p.Number)
+}
+
+func (c *checker) span(p mbr.Partition) string {
+	return fmt.Sprintf("%s, which has %d sectors from sector %d", c.name(p), c.l.sectors(p.Length), c.l.sectors(p.Offset))
+}
 
 func (c *checker) medium() {
 	l, dev := c.l, c.disk.dev
@@ -64,17 +76,17 @@ func (c *checker) footprint() {
 	if replacing {
 		added = disk.Extent{Offset: old.Extent().End(), Length: written.End() - old.Extent().End()}
 	}
-	if added.Length <= 0 || c.overwritesTable(written) {
+	if added.Length <= 0 || c.overwritesTable(written, added) {
 		return
 	}
 	data := make([]byte, added.Length)
 	disk.Salvage(c.disk.dev, data, added.Offset)
-	foreign := slices.IndexFunc(c.disk.slices(), func(p mbr.Partition) bool { return p != c.site.Slice && intersect(added, p.Extent) })
+	foreign := slices.IndexFunc(c.disk.outer.slices, func(p mbr.Partition) bool { return p != c.site.Slice && intersect(added, p.Extent) })
 	switch {
 	case foreign >= 0:
-		c.add(labelOverData, NoSlot, "a label at byte %d would overwrite part of MBR partition %d", written.Offset, c.disk.slices()[foreign].Number)
+		c.add(labelOverData, NoSlot, "a label at byte %d would overwrite part of %s", written.Offset, c.name(c.disk.outer.slices[foreign]))
 	case c.site.inSlice() && !contains(c.site.Slice.Extent, written):
-		c.add(labelOverData, NoSlot, "the label does not fit in MBR partition %d", c.site.Slice.Number)
+		c.add(labelOverData, NoSlot, "the label does not fit in %s", c.name(c.site.Slice))
 	case replacing && !disk.IsZero(data) && (c.site.Machine.Name == "" || c.l.System != NetBSD):
 		// Only a named machine vouches that its further slots are slots.
 		c.add(labelOverData, NoSlot, "%d partitions would overwrite the bytes after the present %d, which may be boot code",
@@ -84,41 +96,48 @@ func (c *checker) footprint() {
 	}
 }
 
-// overwritesTable reports another table in the first sector that is in the way.
-func (c *checker) overwritesTable(written disk.Extent) bool {
-	sector := c.disk.bootSector(Site{})
-	for _, table := range []struct {
-		name    string
-		present bool
-		start   int64
-	}{
-		{"the MBR", c.disk.MBR != nil, mbrTableAt},
-		{"the Sun label", sector.hasSunLabel(), sunFieldsAt},
-		{"the Alpha's boot pointers", isAlpha(c.site) || sector.hasAlphaSum(), alphaFieldsAt},
-	} {
-		if table.present && intersect(written, disk.Extent{Offset: table.start, Length: disk.Sector - table.start}) {
-			c.add(labelOverTable, NoSlot, "a label at byte %d would overwrite %s", written.Offset, table.name)
-			return true
-		}
+// overwritesTable reports another table that is in the way. Of the bytes that
+// are written, those added are not the present label's.
+func (c *checker) overwritesTable(written, added disk.Extent) bool {
+	sector, outer := c.disk.bootSector(Site{}), c.disk.outer
+	reaches := func(start int64) bool {
+		return intersect(written, disk.Extent{Offset: start, Length: disk.Sector - start})
 	}
-	return false
+	// A Sun label has room for NetBSD's, unless its own text or extension is there.
+	_, sunErr := sun.Read(c.disk.dev)
+	blank := disk.IsZero(sector[min(added.Offset, disk.Sector):min(added.End(), disk.Sector)])
+	var victim string
+	switch {
+	case slices.ContainsFunc(outer.extents, func(e disk.Extent) bool { return intersect(written, e) }):
+		victim = fmt.Sprintf("the %v partition table", outer.kind)
+		if outer.kind == MBRTable {
+			victim = "the MBR"
+		}
+	case !errors.Is(sunErr, sun.ErrNoLabel) && (reaches(sun.FieldsAt) || !blank):
+		victim = "the Sun label"
+	case (isAlpha(c.site) || sector.hasAlphaSum()) && reaches(alphaFieldsAt):
+		victim = "the Alpha's boot pointers"
+	default:
+		return false
+	}
+	c.add(labelOverTable, NoSlot, "a label at byte %d would overwrite %s", written.Offset, victim)
+	return true
 }
 
-const mbrTableAt = 446
-
-func (c *checker) mbr() {
-	if c.disk.MBR == nil {
+func (c *checker) table() {
+	outer := c.disk.outer
+	if c.disk.MBR == nil && !c.site.inSlice() {
 		return
 	}
-	if c.disk.mbrDamage != nil {
-		c.add(mbrDamaged, NoSlot, "%v", c.disk.mbrDamage)
+	if outer.damage != nil {
+		c.add(mbrDamaged, NoSlot, "%v", outer.damage)
 	}
 	if c.site.inSlice() {
 		c.slice()
 	} else {
 		c.placement()
 	}
-	all := c.disk.slices()
+	all := outer.slices
 	for slot := range c.dataPartitions() {
 		extent := c.extent(slot)
 		agrees := func(p mbr.Partition) bool { return p.Extent == extent || isBSD(p) && contains(p.Extent, extent) }
@@ -126,24 +145,27 @@ func (c *checker) mbr() {
 		switch {
 		case slices.ContainsFunc(all, agrees):
 		case crossed >= 0:
-			c.add(mbrMismatch, slot, "disagrees with MBR partition %d, which has %d sectors from sector %d",
-				all[crossed].Number, c.l.sectors(all[crossed].Length), c.l.sectors(all[crossed].Offset))
+			c.add(mbrMismatch, slot, "disagrees with %s", c.span(all[crossed]))
 		case c.site.inSlice():
-			c.add(mbrMismatch, slot, "is outside every MBR partition")
+			c.add(mbrMismatch, slot, "is outside every %v partition", outer.kind)
 		}
 	}
 }
 
-// slice compares what the label says of its own MBR partition.
+// slice compares what the label says of its own slice.
 func (c *checker) slice() {
 	l, slice := c.l, c.site.Slice
 	size, offset := l.sectors(slice.Length), l.sectors(slice.Offset)
 	own := c.extent(slotC)
 	if wholeDisk := own.Offset == 0 && own.End() >= slice.End(); own.Length != 0 && !wholeDisk && own != slice.Extent {
-		c.add(mbrMismatch, slotC, "is neither the whole disk nor MBR partition %d, which has %d sectors from sector %d", slice.Number, size, offset)
+		c.add(mbrMismatch, slotC, "is neither the whole disk nor %s", c.span(slice))
 	}
 	if l.Wide && l.BoundEnd != 0 && (l.BoundStart < offset || l.BoundEnd > offset+size) {
-		c.add(mbrMismatch, NoSlot, "the bounds reach outside MBR partition %d, which has %d sectors from sector %d", slice.Number, size, offset)
+		c.add(mbrMismatch, NoSlot, "the bounds reach outside %s", c.span(slice))
+	}
+	if c.site.Misplaced() {
+		c.add(misplaced, NoSlot, "the label is at byte %d, where %s would start if sectors had 512 bytes; -D with a write moves it to sector %d",
+			c.site.Offset, c.name(slice), offset)
 	}
 }
 
@@ -165,13 +187,17 @@ func (c *checker) firmware() {
 	if !isSun(c.site) {
 		return
 	}
-	for slot := range Slot(sunSlots) {
+	var listed []Partition
+	if from, err := sun.Read(c.disk.dev); err == nil {
+		listed = c.l.sunSlots(from)
+	}
+	for slot := range Slot(sun.Slots) {
 		p := c.l.Partition(slot)
 		if perCylinder := Sectors(c.l.SectorsPerCylinder); p.Size != 0 && perCylinder != 0 && p.Offset%perCylinder != 0 {
 			c.add(offCylinder, slot, "does not start on a cylinder, as Sun's ROM and NetBSD/sparc require")
 		}
-		if offset, size := sector.sunPartition(slot); sector.hasSunLabel() && (size != p.Size || size != 0 && offset != p.Offset) {
-			c.add(sunMismatch, slot, "disagrees with the Sun label, which gives it %d sectors from sector %d", size, offset)
+		if listed != nil && (listed[slot].Size != p.Size || p.Size != 0 && listed[slot].Offset != p.Offset) {
+			c.add(sunMismatch, slot, "disagrees with the Sun label, which gives it %d sectors from sector %d", listed[slot].Size, listed[slot].Offset)
 		}
 	}
 }

@@ -10,10 +10,10 @@ import (
 	"github.com/s5progs/s5progs/pkg/mbr"
 )
 
-// Slices returns the MBR partitions that belong to a BSD.
+// Slices returns the partitions of the MBR, GPT or Apple map that belong to a BSD.
 func (d *Disk) Slices() []mbr.Partition {
 	var owned []mbr.Partition
-	for _, p := range d.slices() {
+	for _, p := range d.outer.slices {
 		if isBSD(p) {
 			owned = append(owned, p)
 		}
@@ -21,7 +21,8 @@ func (d *Disk) Slices() []mbr.Partition {
 	return owned
 }
 
-// SliceSite returns where the owner of an MBR partition keeps its label on a PC.
+// SliceSite returns where the owner of one of Slices keeps its label on a PC, or
+// in an Apple map on a Mac.
 func (d *Disk) SliceSite(slice mbr.Partition) Site {
 	m := Machine{Order: little, Position: disk.Sector, Slots: usualSlots, Raw: slotC, MBR: true}
 	switch slice.Type {
@@ -29,13 +30,18 @@ func (d *Disk) SliceSite(slice mbr.Partition) Site {
 		m.Position, m.Slots = int64(d.dev.SectorSize()), fewestSlots
 	case mbr.NetBSD:
 		m.Raw = slotD
+	case mbr.OpenBSD:
+		if d.outer.kind == AppleTable {
+			m.Order, m.Position = big, 0
+		}
 	}
-	return Site{Offset: slice.Offset + m.Position, Slice: slice, Machine: m}
+	return Site{Offset: slice.Offset + m.Position, Slice: slice, Table: d.outer.kind, Machine: m}
 }
 
 // Default returns a first label for site, made from the size of the device. It
 // has the raw partitions, an unused partition a over the free space, and from
-// e onwards the MBR's other partitions, for as long as the slots last.
+// e onwards the disk's other partitions, for as long as the slots last. Inside
+// a Sun label it has that label's geometry and slices.
 func (d *Disk) Default(site Site, system System) *Label {
 	l := &Label{
 		System: system, Wide: system == OpenBSD, TypeName: NewName("image"), PackName: NewName("fictitious"),
@@ -48,11 +54,14 @@ func (d *Disk) Default(site Site, system System) *Label {
 	d.inventGeometry(l)
 	l.Complete()
 	l.fitCylinders()
+	if isSun(site) && d.copySunLabel(l) {
+		return l
+	}
 	space := d.Space(site, l)
 	if l.Wide {
 		l.BoundStart, l.BoundEnd = space.Start, space.End
 	}
-	if space.First < space.End && (site.inSlice() || d.MBR == nil) {
+	if space.First < space.End && (site.inSlice() || len(d.outer.slices) == 0 && d.MBR == nil) {
 		l.SetPartition(0, Partition{Offset: space.First, Size: space.End - space.First})
 	}
 	if system != FreeBSD {
@@ -87,12 +96,12 @@ func (l *Label) fitCylinders() {
 
 var foreignTypes = map[mbr.Type]string{
 	0x01: "MSDOS", 0x04: "MSDOS", 0x06: "MSDOS", 0x0b: "MSDOS", 0x0c: "MSDOS", 0x0e: "MSDOS", 0xef: "MSDOS",
-	0x07: "NTFS", 0x82: "swap", 0x83: "Linux Ext2",
+	0x07: "NTFS", 0x82: "swap", 0x83: "Linux Ext2", hfsType: "HFS",
 }
 
 func (d *Disk) addForeignPartitions(site Site, l *Label) {
 	slot := slotD + 1
-	for _, p := range d.slices() {
+	for _, p := range d.outer.slices {
 		if p.Number != site.Slice.Number && int(slot) < site.Machine.Slots && l.sectors(p.End()) <= l.TotalSectors {
 			kind, _ := l.System.ParseFSType(cmp.Or(foreignTypes[p.Type], "unknown"))
 			l.SetPartition(slot, Partition{Offset: l.sectors(p.Offset), Size: l.sectors(p.Length), Type: kind})

@@ -1,6 +1,9 @@
 package label
 
-import "github.com/s5progs/s5progs/pkg/disk"
+import (
+	"github.com/s5progs/s5progs/internal/sun"
+	"github.com/s5progs/s5progs/pkg/disk"
+)
 
 // A bootSector is a sector that a label shares with what the firmware reads.
 // The Alpha's console and Sun's ROM each refuse it if their sum is wrong.
@@ -11,13 +14,7 @@ const (
 	alphaFieldsAt = 480 // The boot program's size, start and flags.
 	alphaSumAt    = 504
 
-	sunPosition = 128
-	sunFieldsAt = 420 // The geometry, and then the table.
-	sunTableAt  = 444
-	sunSlots    = 8
-	sunMagicAt  = 508
-	sunMagic    = 0xdabe
-	sunSumAt    = 510
+	sunPosition = sun.ExtensionAt
 )
 
 func isAlpha(site Site) bool { return site.Machine.Name == "alpha" && site.Offset == alphaPosition }
@@ -37,17 +34,35 @@ func (s *bootSector) hasAlphaSum() bool {
 
 func (s *bootSector) setAlphaSum() { little.PutUint64(s[alphaSumAt:], s.alphaSum()) }
 
-func (s *bootSector) hasSunLabel() bool {
-	return big.Uint16(s[sunMagicAt:]) == sunMagic && xorWords(s[:], big) == 0
+func (s *bootSector) hasSunLabel() bool { return sun.IsSealed((*[disk.Sector]byte)(s)) }
+func (s *bootSector) setSunSum()        { sun.Seal((*[disk.Sector]byte)(s)) }
+
+// sunSlots returns the slices that the ROM knows of, in l's sectors.
+func (l *Label) sunSlots(from *sun.Label) []Partition {
+	slots := make([]Partition, sun.Slots)
+	for _, s := range from.Slices {
+		if s.Number < len(slots) {
+			slots[s.Number] = Partition{Offset: l.sectors(s.Offset), Size: l.sectors(s.Length)}
+		}
+	}
+	return slots
 }
 
-func (s *bootSector) setSunSum() { big.PutUint16(s[sunSumAt:], xorWords(s[:sunSumAt], big)) }
-
-// sunPartition returns an entry of the Sun label, which starts on a cylinder.
-func (s *bootSector) sunPartition(slot Slot) (offset, size Sectors) {
-	perCylinder := Sectors(big.Uint16(s[436:])) * Sectors(big.Uint16(s[438:]))
-	entry := s[sunTableAt+8*int(slot):]
-	return Sectors(big.Uint32(entry)) * perCylinder, Sectors(big.Uint32(entry[4:]))
+// copySunLabel gives l the geometry and the slices of the disk's Sun label, and
+// reports whether there are any.
+func (d *Disk) copySunLabel(l *Label) bool {
+	from, err := sun.Read(d.dev)
+	if err != nil || len(from.Slices) == 0 || from.Heads == 0 || from.SectorsPerTrack == 0 {
+		return false
+	}
+	l.TracksPerCylinder, l.SectorsPerTrack, l.SectorsPerCylinder = uint32(from.Heads), uint32(from.SectorsPerTrack), 0
+	l.Complete()
+	l.fitCylinders()
+	l.Partitions = l.sunSlots(from)
+	for _, p := range l.Partitions {
+		l.TotalSectors = max(l.TotalSectors, p.End())
+	}
+	return true
 }
 
 // bootSector returns the sector in which a site starts, or zeros if it cannot

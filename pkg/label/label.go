@@ -1,6 +1,6 @@
 // Package label finds, checks and writes BSD disk labels: those of NetBSD's
 // machines in either byte order, FreeBSD's and OpenBSD's, on a bare disk or
-// inside an MBR partition.
+// inside a partition of an MBR, a GPT or an Apple map.
 //
 // Scan finds the labels of a disk. A Label is a plain value that holds every
 // field, so one that is read, changed and written back differs in nothing else.

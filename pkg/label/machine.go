@@ -46,9 +46,9 @@ var ports = []Machine{
 	{"macppc", big, 64, 16, slotC, true},
 	{"pmon", nil, 64, 16, slotC, true},
 	{"prep", big, 512, 8, slotC, true},
-	{"dreamcast hpcsh riscv acorn32 cats iyonix netwinder shark", little, 512, 16, slotC, true},
+	{"dreamcast hpcsh riscv acorn26 acorn32 cats iyonix netwinder shark", little, 512, 16, slotC, true},
 	{"evbcf evbppc-mbr nintendoppc or1k", big, 512, 16, slotC, true},
-	{"evbsh3 mmeye evbarm", nil, 512, 16, slotC, true},
+	{"evbsh3 mmeye evbarm evbarm64", nil, 512, 16, slotC, true},
 	{"amd64 arc cobalt landisk epoc32 hpcarm hpcmips i386 ia64 zaurus", little, 512, 16, slotD, true},
 }
 

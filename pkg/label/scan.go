@@ -3,7 +3,6 @@ package label
 import (
 	"cmp"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -15,28 +14,43 @@ import (
 type Site struct {
 	// Offset is in bytes from the start of the disk.
 	Offset int64
-	// Slice is the MBR partition that holds the label; its Number is 0 if
-	// none does.
+	// Slice is the partition of Table that the label belongs to; its Number is
+	// 0 if there is none. One of a GPT or an Apple map has the Type that it
+	// would have in an MBR, or 0.
 	Slice mbr.Partition
+	Table Table
 	// Machine gives the byte order and the use of the slots.
 	Machine Machine
+
+	// superseded is set for a misplaced label whose slice has a proper one.
+	superseded bool
 }
 
 func (s Site) inSlice() bool { return s.Slice.Number != 0 }
 
+// Misplaced reports whether the site lies outside its slice, where no BSD looks.
+func (s Site) Misplaced() bool { return s.inSlice() && s.Offset < s.Slice.Offset }
+
 // String names the site for a message.
 func (s Site) String() string {
-	if s.inSlice() {
-		return fmt.Sprintf("byte %d, in MBR partition %d (%v)", s.Offset, s.Slice.Number, s.Slice.Type)
+	relation := "in"
+	if s.Misplaced() {
+		relation = "before"
 	}
-	return fmt.Sprintf("byte %d", s.Offset)
+	switch {
+	case !s.inSlice():
+		return fmt.Sprintf("byte %d", s.Offset)
+	case s.Table == MBRTable:
+		return fmt.Sprintf("byte %d, %s MBR partition %d (%v)", s.Offset, relation, s.Slice.Number, s.Slice.Type)
+	}
+	return fmt.Sprintf("byte %d, in %v partition %d", s.Offset, s.Table, s.Slice.Number)
 }
 
-// Stale reports whether the site is in an MBR partition of a type that no BSD
-// searches, so that a label there is a leftover.
-func (s Site) Stale() bool { return s.inSlice() && !isBSD(s.Slice) }
+// Stale reports whether a label at the site is a leftover, as it is in a
+// partition of a type that no BSD searches.
+func (s Site) Stale() bool { return s.inSlice() && !isBSD(s.Slice) || s.superseded }
 
-// System returns the owner of the site's MBR partition, or else NetBSD.
+// System returns the owner of the site's slice, or else NetBSD.
 func (s Site) System() System { return sliceSystems[s.Slice.Type] }
 
 var sliceSystems = map[mbr.Type]System{mbr.NetBSD: NetBSD, mbr.FreeBSD: FreeBSD, mbr.OpenBSD: OpenBSD}
@@ -65,69 +79,49 @@ func (f Found) Extent() disk.Extent {
 type Disk struct {
 	// Labels holds every label, the deleted, damaged and stale ones too.
 	// They are in the order in which a kernel would prefer their sites:
-	// NetBSD's MBR partitions, the other BSDs', the start of the disk.
+	// NetBSD's MBR partitions, the other BSDs' partitions, the start of the
+	// disk.
 	Labels []Found
 	// MBR is nil if the disk has none.
 	MBR *mbr.Table
 	// Unread is the parts of the searched areas that could not be read.
 	Unread []disk.Extent
 
-	dev       disk.Device
-	mbrDamage error
+	dev   disk.Device
+	outer outerTable
 }
 
-// Scan searches the first 8 KiB of dev, and of each of its MBR partitions, for
-// labels of any machine.
-func Scan(dev disk.Device) *Disk {
-	d := scan(dev)
-	if d.MBR == nil || dev.SectorSize() != disk.Sector || slices.ContainsFunc(d.Labels, Found.inSlice) {
-		return d
-	}
-	if !slices.ContainsFunc(d.MBR.Partitions, func(p mbr.Partition) bool { return isBSD(p) || p.Type.IsExtended() }) {
-		return d
-	}
-	// An image does not record the size of the sectors that its MBR counts.
-	for _, size := range []int{4096, 2048, 1024} {
-		other := scan(resectored{dev, size})
-		if slices.ContainsFunc(other.Labels, func(f Found) bool { return isBSD(f.Slice) && f.Label.SectorSize == uint32(size) }) {
-			return other
-		}
-	}
-	return d
-}
+// Scan searches the first 8 KiB of dev, and of each partition in its MBR, GPT or
+// Apple map, for labels of any machine. In an image, it works out the size of
+// the sectors from a GPT or from a label.
+func Scan(dev disk.Device) *Disk { return ScanSectors(dev, dev.SectorSize()).inOwnSectors() }
 
-type resectored struct {
-	disk.Device
-	size int
-}
-
-func (r resectored) SectorSize() int { return r.size }
-
-func scan(dev disk.Device) *Disk {
+// ScanSectors is Scan for an image whose sectors are known to have size bytes.
+func ScanSectors(dev disk.Device, size int) *Disk {
+	if size != dev.SectorSize() {
+		dev = resectored{dev, size}
+	}
 	d := &Disk{dev: dev}
-	table, err := mbr.Read(dev)
-	if !errors.Is(err, mbr.ErrNoTable) {
-		d.MBR, d.mbrDamage = table, err
+	d.readTables()
+	// Where areas reach into each other, the innermost partition comes first.
+	areas := slices.Clone(d.outer.slices)
+	if d.outer.kind == MBRTable && d.MBR != nil {
+		areas = append(areas, slices.DeleteFunc(slices.Clone(d.MBR.Partitions), func(p mbr.Partition) bool { return !isExtended(p) })...)
 	}
-	// Partitions come first, as the disk's own area may reach into one.
-	for _, p := range d.slices() {
-		d.search(p, min(p.Length, dev.Size()-p.Offset))
+	for _, p := range areas {
+		d.search(Site{Slice: p, Table: d.outer.kind}, min(p.Length, dev.Size()-p.Offset))
 	}
-	d.search(mbr.Partition{}, dev.Size())
-	slices.SortStableFunc(d.Labels, func(a, b Found) int { return cmp.Compare(rank(a.Slice), rank(b.Slice)) })
+	d.search(Site{}, dev.Size())
+	d.sortLabels()
 	return d
 }
 
-// slices returns the MBR's partitions, without the extended ones.
-func (d *Disk) slices() []mbr.Partition {
-	if d.MBR == nil {
-		return nil
-	}
-	return slices.DeleteFunc(slices.Clone(d.MBR.Partitions), func(p mbr.Partition) bool { return p.Type.IsExtended() })
+func (d *Disk) sortLabels() {
+	slices.SortStableFunc(d.Labels, func(a, b Found) int { return cmp.Compare(rank(a.Site), rank(b.Site)) })
 }
 
-func rank(slice mbr.Partition) int {
-	return slices.Index([]bool{slice.Type == mbr.NetBSD, isBSD(slice), slice.Number == 0, true}, true)
+func rank(s Site) int {
+	return slices.Index([]bool{s.Slice.Type == mbr.NetBSD && !s.Stale(), s.inSlice() && !s.Stale(), !s.inSlice(), true}, true)
 }
 
 // Current returns the label that counts: the first that is not deleted, stale
@@ -151,16 +145,17 @@ func (d *Disk) at(offset int64) (Found, bool) {
 	return Found{}, false
 }
 
-// search looks at every fourth byte of a slice's boot area. The slice may be
-// the zero Partition, for the disk itself.
-func (d *Disk) search(slice mbr.Partition, length int64) {
+// search looks at every fourth byte of the boot area of a site's slice, or of
+// the disk if it has none.
+func (d *Disk) search(site Site, length int64) {
 	if length < headerSize {
 		return
 	}
 	area := make([]byte, min(length, bootArea+int64(encodedSize(len(slotLetters)))))
-	d.Unread = append(d.Unread, disk.Salvage(d.dev, area, slice.Offset)...)
+	d.Unread = append(d.Unread, disk.Salvage(d.dev, area, site.Slice.Offset)...)
 	for at := 0; at < bootArea && at+headerSize <= len(area); at += 4 {
-		f, ok := recognise(area[at:], Site{Offset: slice.Offset + int64(at), Slice: slice})
+		site.Offset = site.Slice.Offset + int64(at)
+		f, ok := recognise(area[at:], site)
 		if !ok {
 			continue
 		}

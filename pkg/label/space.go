@@ -39,7 +39,7 @@ func startsBefore(l *Label, offset int64) bool {
 // describes.
 func (d *Disk) isCutOut(l *Label) bool {
 	c := l.Partition(slotC)
-	return d.MBR == nil && c.Offset != 0 && c.Type == Unused && l.bytes(c.Size) == d.dev.Size()
+	return d.outer.extents == nil && c.Offset != 0 && c.Type == Unused && l.bytes(c.Size) == d.dev.Size()
 }
 
 // A Space is the room that a label has, in its own sector numbers.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/s5progs/s5progs/internal/sun"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
@@ -61,7 +62,7 @@ func (d *Disk) patch(site Site, length int64, edit func([]byte)) error {
 	seal := func() {}
 	if len(data) >= disk.Sector {
 		switch sector := (*bootSector)(data); {
-		case lead+length <= sunMagicAt && sector.hasSunLabel():
+		case lead+length <= sun.MagicAt && sector.hasSunLabel():
 			seal = sector.setSunSum
 		case lead+length <= alphaSumAt && (isAlpha(site) && d.MBR == nil || sector.hasAlphaSum()): // An MBR ends in the same bytes.
 			seal = sector.setAlphaSum

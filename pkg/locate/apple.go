@@ -3,7 +3,6 @@ package locate
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"sync"
 	"time"
@@ -54,8 +53,7 @@ func dataEntries(m *apm.Map) []int {
 	seen := map[apm.Entry]bool{}
 	for i, e := range m.Entries {
 		e.MapEntries = 0
-		holdsData := !e.IsDriver() && !slices.ContainsFunc([]string{apm.TypeMap, apm.TypeFree, "Apple_Void"}, e.Is)
-		if e.Signature == apm.EntrySignature && e.Blocks > 0 && holdsData && !seen[e] {
+		if e.HoldsData() && !seen[e] {
 			numbers, seen[e] = append(numbers, i+1), true
 		}
 	}

@@ -4,13 +4,15 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/s5progs/s5progs/internal/gpt"
+	"github.com/s5progs/s5progs/internal/sun"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/label"
 	"github.com/s5progs/s5progs/pkg/mbr"
 )
 
 // BSD is the BSD disk label. Its selectors are letters. The label of a further
-// MBR partition is reached with that partition's number first, as in "2a".
+// partition is reached with that partition's number first, as in "2a".
 const BSD Scheme = "bsd"
 
 func bsdPlaces(dev disk.Device) ([]Place, error) {
@@ -55,9 +57,9 @@ func labelPlaces(dev disk.Device, d *label.Disk, f label.Found, current bool) []
 	return places
 }
 
-// LabelExtents returns the bytes of dev that its BSD labels and its MBR's
-// entries occupy. A partition may cover them, as one at offset 0 does, and
-// whatever is created there must then leave them alone.
+// LabelExtents returns the bytes of dev that its BSD and Sun labels, its MBR's
+// entries and its GPT occupy. A partition may cover them, as one at offset 0
+// does, and whatever is created there must then leave them alone.
 func LabelExtents(dev disk.Device) []disk.Extent {
 	const entriesAt = 446
 	d := label.Scan(dev)
@@ -72,14 +74,20 @@ func LabelExtents(dev disk.Device) []disk.Extent {
 			extents = append(extents, disk.Extent{Offset: record.Offset + entriesAt, Length: disk.Sector - entriesAt})
 		}
 	}
+	if table, err := gpt.Read(dev); err == nil {
+		extents = append(extents, table.Extents...)
+	}
+	if _, err := sun.Read(dev); !errors.Is(err, sun.ErrNoLabel) {
+		extents = append(extents, disk.Extent{Length: disk.Sector})
+	}
 	return extents
 }
 
 // readMBR is mbr.Read in the sectors that a BSD label shows the disk to have,
 // which an image does not record.
 func readMBR(dev disk.Device) (*mbr.Table, error) {
-	if table := label.Scan(dev).MBR; table != nil && table.Records[0].Length != int64(dev.SectorSize()) {
-		return table, nil
+	if d := label.Scan(dev); d.MBR != nil && d.SectorSize() != dev.SectorSize() {
+		return d.MBR, nil
 	}
 	return mbr.Read(dev)
 }
