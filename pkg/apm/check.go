@@ -46,6 +46,7 @@ func (m *Map) Check(dev disk.Device, bootCluster uint8) []Problem {
 	c := &checker{Map: m, dev: dev, cluster: bootCluster, slices: m.Slices(bootCluster)}
 	c.checkBlock0()
 	c.checkMap()
+	c.checkCoverage()
 	for n := 1; n <= len(m.Entries); n++ {
 		if m.Entry(n).Signature != EntrySignature {
 			c.errorf(n, "bad-signature", "it cannot be read or lacks the signature PM, so A/UX skips it and Linux stops at it; remove or restore it")
@@ -97,6 +98,21 @@ func (c *checker) checkMap() {
 	}
 	if present := c.dev.Size() / int64(c.Stride); present < int64(c.Blocks) {
 		c.errorf(0, "short-image", "the map describes %d blocks, but only %d are here; the image is cut short", c.Blocks, present)
+	}
+}
+
+func (c *checker) checkCoverage() {
+	if err := c.Hidden(); err != nil {
+		c.errorf(0, "hidden-entry", "%v", err)
+	} else if stale := c.Uncounted(); len(stale) > 0 {
+		c.warnf(0, "stale-entry", "entry %d (%q) lies past the count of %d, and seems left from an earlier layout; A/UX ignores it, but NetBSD/mac68k does not",
+			len(c.Entries)+1, stale[0].Name, len(c.Entries))
+	}
+	if c.whole() != nil {
+		return
+	}
+	for _, s := range c.uncovered() {
+		c.warnf(0, "uncovered", "no entry covers blocks %d to %d, not even as free space", s.start, s.end-1)
 	}
 }
 

@@ -37,6 +37,9 @@ func (s Space) within(room int64) (Block, error) {
 
 // edit applies change to a copy, which replaces m if all goes well.
 func (m *Map) edit(change func(draft *Map) error) error {
+	if err := m.Hidden(); err != nil {
+		return err
+	}
 	draft := *m
 	draft.Entries = slices.Clone(m.Entries)
 	if err := change(&draft); err != nil {
@@ -59,7 +62,7 @@ func (m *Map) Add(dev disk.Device, e Entry, want Space) (n int, err error) {
 	for _, growth := range []int64{0, max(standardEntries-int64(m.capacity()), 16), 2, 1} {
 		attempt := m.edit(func(draft *Map) (err error) {
 			draft.grow(growth)
-			if n, err = draft.place(e, want); err != nil || want.Spares == 0 {
+			if n, err = draft.place(e, want, len(m.uncovered()) > 0); err != nil || want.Spares == 0 {
 				return err
 			}
 			return altblk.Format(draft.Physical(dev, n), draft.Layout(n))
@@ -88,7 +91,7 @@ func (m *Map) canHave(e *Entry, spares int64) error {
 	return err
 }
 
-func (m *Map) place(e Entry, want Space) (int, error) {
+func (m *Map) place(e Entry, want Space, mayLeaveEnd bool) (int, error) {
 	run, err := m.choose(want)
 	if err != nil {
 		return 0, err
@@ -107,7 +110,7 @@ func (m *Map) place(e Entry, want Space) (int, error) {
 	} else {
 		m.Entries = append(m.Entries, e)
 	}
-	if err := m.Refit(); err != nil {
+	if err := m.refit(mayLeaveEnd); err != nil {
 		return 0, err
 	}
 	return m.numberOf(e), nil

@@ -85,6 +85,11 @@ func Read(dev disk.Device) (*Map, error) {
 			m.Leftovers[n] = s
 		}
 	}
+	// The entry that says how far the map reaches may itself be uncounted.
+	for n := len(m.Entries) + 1; m.own() == nil && n <= MaxEntries && anyEntry(dev, m.Stride, n); n++ {
+		sector := int64(n * m.Stride / disk.Sector)
+		m.Leftovers[sector], _ = readSector(dev, sector)
+	}
 	return m, nil
 }
 

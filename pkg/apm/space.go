@@ -30,6 +30,10 @@ func (m *Map) used(except *Entry) []span {
 			spans = append(spans, m.span(i+1))
 		}
 	}
+	return sorted(spans)
+}
+
+func sorted(spans []span) []span {
 	slices.SortFunc(spans, func(a, b span) int { return cmp.Compare(a.start, b.start) })
 	return spans
 }
@@ -54,13 +58,16 @@ func (m *Map) capacity() int {
 }
 
 // gaps returns the blocks that nothing uses, in order.
-func (m *Map) gaps() []span {
+func (m *Map) gaps() []span { return m.outside(m.used(nil)) }
+
+// outside returns the blocks after the map that are in none of some sorted spans.
+func (m *Map) outside(spans []span) []span {
 	var gaps []span
 	at, end := int64(1), int64(m.Blocks)
 	if m.own() == nil {
 		at += int64(m.capacity())
 	}
-	for _, s := range append(m.used(nil), span{end, end}) {
+	for _, s := range append(spans, span{end, end}) {
 		if gap := (span{at, min(s.start, end)}); gap.length() > 0 {
 			gaps = append(gaps, gap)
 		}
@@ -103,17 +110,26 @@ func (m *Map) whole() error {
 // Refit makes the Apple_Free entries cover exactly the unused blocks, and sets
 // map_entries, after partitions have been changed by hand. The map's own
 // partition grows if it must and can. Partitions keep their order, and keep
-// their numbers unless a free entry before them is no longer needed.
-func (m *Map) Refit() error {
+// their numbers unless a free entry before them is no longer needed. If the
+// map is full, the free blocks at the end of the disk go without an entry.
+func (m *Map) Refit() error { return m.refit(true) }
+
+func (m *Map) refit(mayLeaveEnd bool) error {
 	if err := m.whole(); err != nil {
 		return err
 	}
 	draft := *m
 	draft.Entries = slices.Clone(m.Entries)
 	for draft.coverGaps(); len(draft.Entries) > draft.capacity(); draft.coverGaps() {
-		if !draft.grow(1) {
+		if draft.grow(1) {
+			continue
+		}
+		last := len(draft.Entries) - 1
+		if e := draft.Entries[last]; !mayLeaveEnd || last > draft.capacity() || !e.Is(TypeFree) || e.span().end != int64(m.Blocks) {
 			return ErrFull
 		}
+		draft.Entries = draft.Entries[:last]
+		break
 	}
 	for n := 4; n <= max(len(m.Entries), len(draft.Entries)); n += 4 {
 		was, is := n <= len(m.Entries) && m.inCDBlocks(n), n <= len(draft.Entries) && draft.inCDBlocks(n)

@@ -3,8 +3,10 @@
 package maptext
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 
 	"github.com/s5progs/s5progs/pkg/apm"
 )
@@ -65,8 +67,8 @@ func DPMEFields(e *apm.Entry) []Field {
 		{"checksum", hexadecimal(&e.Checksum), unlessZero, "the boot code's checksum"},
 		{"processor", text(e.Processor[:]), unlessZero, "the processor that the boot code is for"},
 		{BootArgsField, newBootArgs(&e.BZB), never, "the boot arguments, where a bzb lives"},
-		{signatureField, hexadecimal(&e.Signature), never, "the entry's signature, 0x504d"},
-		{mapEntriesField, decimal(&e.MapEntries), never, "the number of entries; set in all of them"},
+		{signatureField, hexadecimal(&e.Signature), never, "the entry's signature, 0x504d, or block 0's, 0x4552"},
+		{mapEntriesField, decimal(&e.MapEntries), never, "the number of entries, set in all of them; a higher one takes in entries past the count"},
 		{"reserved1", hexadecimal(&e.Reserved1), unlessZero, "the word after the signature"},
 		{"reserved2", binary(e.Reserved2[:]), unlessZero, "the last 248 bytes of the entry"},
 	}
@@ -102,14 +104,14 @@ func EntryFields(e *apm.Entry) []Field { return append(DPMEFields(e), BZBFields(
 // Block0Fields returns the fields of block 0, without its drivers.
 func Block0Fields(b *apm.Block0) []Field {
 	return []Field{
-		{Name: signatureField, Value: hexadecimal(&b.Signature)},
-		{Name: "block_size", Value: decimal(&b.BlockSize)},
-		{Name: "block_count", Value: decimal(&b.Blocks)},
-		{Name: "device_type", Value: decimal(&b.DeviceType), dump: unlessZero},
-		{Name: "device_id", Value: decimal(&b.DeviceID), dump: unlessZero},
-		{Name: "data", Value: hexadecimal(&b.Data), dump: unlessZero},
-		{Name: "driver_count", Value: decimal(&b.DriverCount)},
-		{Name: "pad", Value: binary(b.Pad[:]), dump: unlessZero},
+		{signatureField, hexadecimal(&b.Signature), always, "block 0: its signature, 0x4552"},
+		{"block_size", decimal(&b.BlockSize), always, "block 0: the size of the disk's blocks, in bytes"},
+		{"block_count", decimal(&b.Blocks), always, "block 0: how many blocks the disk has"},
+		{"device_type", decimal(&b.DeviceType), unlessZero, "block 0: the type of the device"},
+		{"device_id", decimal(&b.DeviceID), unlessZero, "block 0: the device's id"},
+		{"data", hexadecimal(&b.Data), unlessZero, "block 0: the word after that"},
+		{"driver_count", decimal(&b.DriverCount), always, "block 0: how many drivers it lists"},
+		{"pad", binary(b.Pad[:]), unlessZero, "block 0: its last 6 bytes"},
 	}
 }
 
@@ -120,6 +122,20 @@ func DriverFields(d *apm.Driver) []Field {
 		{Name: "sectors", Value: decimal(&d.Sectors)},
 		{Name: "system", Value: hexadecimal(&d.System)},
 	}
+}
+
+// SetDriver reads a driver's number and its fields, and returns the number.
+func SetDriver(b *apm.Block0, words []string) (n int, err error) {
+	if len(words) == 4 {
+		n, _ = strconv.Atoi(words[0])
+	}
+	if n < 1 || n > len(b.Drivers) {
+		return 0, fmt.Errorf("expected a number from 1 to %d, a start, a length and a system", len(b.Drivers))
+	}
+	for i, f := range DriverFields(&b.Drivers[n-1]) {
+		err = cmp.Or(err, f.Value.Set(words[i+1]))
+	}
+	return n, err
 }
 
 func findField(fields []Field, name string) *Field {

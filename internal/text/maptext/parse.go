@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strconv"
 
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/internal/text/textfile"
@@ -84,7 +83,7 @@ func (p *dumpParser) parseLine(key string, args []string) (err error) {
 		p.begin(EntryFields(&e.Entry))
 		e.given, p.entries = p.given, append(p.entries, e)
 	case key == "driver":
-		return p.parseDriver(args)
+		_, err = SetDriver(&p.Block0, args)
 	case key == "sector":
 		return p.parseSector(args)
 	case len(args) != 1:
@@ -106,21 +105,6 @@ func (p *dumpParser) parseField(name, text string) error {
 	}
 	p.given[name] = true
 	return f.Value.Set(text)
-}
-
-func (p *dumpParser) parseDriver(args []string) error {
-	usage := fmt.Errorf("expected a number from 1 to %d, a start, a length and a system", len(p.Block0.Drivers))
-	if len(args) != 4 {
-		return usage
-	}
-	n, err := strconv.Atoi(args[0])
-	if err != nil || n < 1 || n > len(p.Block0.Drivers) {
-		return usage
-	}
-	for i, f := range DriverFields(&p.Block0.Drivers[n-1]) {
-		err = cmp.Or(err, f.Value.Set(args[i+1]))
-	}
-	return err
 }
 
 func (p *dumpParser) parseSector(args []string) error {

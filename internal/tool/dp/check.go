@@ -5,7 +5,9 @@ import (
 	"fmt"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/occupancy"
 	"github.com/s5progs/s5progs/pkg/apm"
+	"github.com/s5progs/s5progs/pkg/disk"
 )
 
 var checkVerb = verb{run: check, Command: cli.Command{
@@ -36,6 +38,23 @@ func describe(m *apm.Map, p apm.Problem) string {
 	return label(m, p.Entry) + ": " + p.Message
 }
 
+// problems is Map.Check, and then a look inside the partitions. An old
+// superblock can stay in swap space for years.
+func problems(m *apm.Map, dev disk.Device, cluster uint8) []apm.Problem {
+	all := m.Check(dev, cluster)
+	for i, e := range m.Entries {
+		if !e.HoldsData() || e.Role() == apm.RoleSwap {
+			continue
+		}
+		data, stride := m.DataExtent(i+1), int64(m.Stride)
+		if claim := occupancy.At(dev, data.Offset); claim.Bytes > data.Length {
+			all = append(all, apm.Problem{Code: "fs-too-big", Entry: i + 1, Message: fmt.Sprintf(
+				"it has %d blocks, which cuts short %s of %d blocks; resize it", data.Length/stride, claim.Description, (claim.Bytes+stride-1)/stride)})
+		}
+	}
+	return all
+}
+
 func check(st *step) error {
 	cluster, usageErr := st.bootCluster()
 	m, err := st.read()
@@ -43,7 +62,7 @@ func check(st *step) error {
 		return err
 	}
 	report := checkReport{Target: cli.Name(st.session.target.Path), Problems: []problemReport{}}
-	for _, p := range m.Check(st.dev, cluster) {
+	for _, p := range problems(m, st.dev, cluster) {
 		severity, count := "error", &report.Errors
 		if p.Warning {
 			severity, count = "warning", &report.Warnings

@@ -47,19 +47,30 @@ func initMap(st *step) error {
 	if err != nil || stride == 0 {
 		return cli.Usagef("--stride: give 512 or 2048")
 	}
-	size := st.dev.Size()
+	var size int64
 	if st.IsSet(sizeFlag.Name) && st.String(sizeFlag.Name) != rest {
 		if size, err = cli.ParseSize(st.String(sizeFlag.Name), int64(stride)); err != nil {
 			return cli.Usagef("--size: %w", err)
 		}
-	} else if size == 0 {
+		size = max(size, 1) // 0 would stand for the rest.
+	} else if st.dev.Size() == 0 {
 		return cli.Usagef("a new or empty image needs --size")
+	}
+	if err := st.refuseOverwrite(); err != nil {
+		return err
+	}
+	// Forcing a map over one drive of a card does not give it the others.
+	if size == 0 && st.session.c.IsSet(offsetFlag.Name) {
+		size, _ = st.session.nextMap(st.dev, disk.Sector, st.dev.Size())
+	}
+	if size, err = st.extent(0, size); err != nil {
+		return err
 	}
 	m, err := apm.New(size, int(stride))
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(st.refuseOverwrite(), disk.Grow(st.dev, size)); err != nil {
+	if err := disk.Grow(st.dev, size); err != nil {
 		return err
 	}
 	st.reportf("made a map for %d blocks (%s)", m.Blocks, cli.FormatSize(size))
@@ -70,7 +81,7 @@ func (st *step) refuseOverwrite() error {
 	if found := locate.Identify(st.dev); found.Recognised && !st.forced() {
 		return fmt.Errorf("it holds %s; give --force to overwrite that", found.Description)
 	}
-	return nil
+	return st.refuseInsideDrive()
 }
 
 func add(st *step) error {
@@ -137,8 +148,8 @@ func (st *step) explainRoom(m *apm.Map, err error) error {
 	if !errors.Is(err, apm.ErrNoRoom) {
 		return err
 	}
-	if present := st.dev.Size() / int64(m.Stride); present > int64(m.Blocks) {
-		return fmt.Errorf("%w; %s", err, unusedTail(m, present))
+	if tail := st.tail(m); tail != "" {
+		return fmt.Errorf("%w; %s", err, tail)
 	}
 	return fmt.Errorf("%w; 'list' shows the free space, and '--size rest' takes all of it", err)
 }

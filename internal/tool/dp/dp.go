@@ -11,7 +11,7 @@ import (
 var (
 	quietFlag      = cli.Flag{Name: "quiet", Letter: "q", Usage: "show no prompts, ask no questions and do not report changes"}
 	unbufferedFlag = cli.Flag{Name: "unbuffered", Letter: "u", Usage: "flush the output after each command"}
-	commonFlags    = []cli.Flag{quietFlag, unbufferedFlag, cli.JSONFlag}
+	commonFlags    = []cli.Flag{quietFlag, unbufferedFlag, offsetFlag, cli.JSONFlag}
 )
 
 // Tool returns dp.
@@ -37,8 +37,10 @@ bytes, or has a suffix: s, K, M, G or T. COMMAND may also come before TARGET.
 				"# Why does A/UX not boot?",
 				"dp old.img check",
 				"dp old.img set Swap --crit yes --undo old.undo",
+				"# The second drive on an SD card",
+				"dp card.img --offset 2G list",
 			},
-			Flags:       slices.Concat(commonFlags, cli.WriterFlags),
+			Flags:       slices.Concat(commonFlags, []cli.Flag{cli.MemberFlag}, cli.WriterFlags),
 			MinOperands: 1, MaxOperands: cli.Any,
 			Run: runWithoutCommand,
 		},
@@ -95,6 +97,8 @@ func (v verb) asSubcommand() cli.Command {
 	command.Flags = slices.Concat(v.Flags, commonFlags)
 	if v.access != cli.Read {
 		command.Flags = append(command.Flags, cli.WriterFlags...)
+	} else {
+		command.Flags = append(command.Flags, cli.ReaderFlags...)
 	}
 	command.Run = func(c *cli.Context) error {
 		s, err := openSession(c, v.access)

@@ -27,7 +27,7 @@ var listVerb = verb{run: list, Command: cli.Command{
 
 var showVerb = verb{run: show, Command: cli.Command{
 	Name: "show", Summary: "show every field of an entry, or of block 0 and all entries",
-	Synopsis: []string{"[P]"}, MaxOperands: 1, Flags: []cli.Flag{clusterFlag},
+	Synopsis: []string{"[P|0]"}, MaxOperands: 1, Flags: []cli.Flag{clusterFlag},
 	Examples: []string{"dp aux.img show Root"},
 }}
 
@@ -141,7 +141,7 @@ func list(st *step) error {
 	if st.wantsJSON() {
 		return st.PrintJSON(report)
 	}
-	st.Printf("%s: %d blocks of %d bytes (%s)\n", report.Target, m.Blocks, m.Stride, cli.FormatSize(int64(m.Blocks)*int64(m.Stride)))
+	st.Printf("%s: %d blocks of %d bytes (%s)\n", report.Target, m.Blocks, m.Stride, cli.FormatSize(mapSize(m)))
 	table := tabwriter.NewWriter(st.Stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "#\tNAME\tTYPE\tSTART\tBLOCKS\tSIZE\tSLICE\tROLE\tSPARES\tCONTENT")
 	for _, r := range report.Entries {
@@ -179,13 +179,12 @@ func (st *step) noteOddities(m *apm.Map) {
 	}
 	if present < int64(m.Blocks) {
 		st.warnf("the map describes %d blocks, but only %d are here", m.Blocks, present)
-	} else if present > int64(m.Blocks) {
-		st.warnf("%s", unusedTail(m, present))
+	} else if tail := st.tail(m); tail != "" {
+		st.warnf("%s", tail)
 	}
-}
-
-func unusedTail(m *apm.Map, present int64) string {
-	return fmt.Sprintf("%d blocks lie past the disk that the map describes; 'resize --disk --size rest' adds them", present-int64(m.Blocks))
+	if err := m.Hidden(); err != nil {
+		st.warnf("%v", err)
+	}
 }
 
 func show(st *step) error {
@@ -193,7 +192,7 @@ func show(st *step) error {
 	if err != nil {
 		return err
 	}
-	if len(st.args) > 0 {
+	if len(st.args) > 0 && !st.namesBlock0(m) {
 		n, err := find(m, st.args[0])
 		if err != nil {
 			return err
@@ -206,11 +205,8 @@ func show(st *step) error {
 	if st.wantsJSON() {
 		return st.PrintJSON(report)
 	}
-	st.Printf("block 0\n")
-	st.showFields(maptext.Block0Fields(&m.Block0))
-	for i := range driverCount(m) {
-		st.Printf("driver %d\n", i+1)
-		st.showFields(maptext.DriverFields(&m.Block0.Drivers[i]))
+	if st.showBlock0(m); len(st.args) > 0 {
+		return nil
 	}
 	for _, r := range report.Entries {
 		st.Printf("\n")

@@ -118,6 +118,11 @@ func resize(st *step) error {
 	if size := m.DataExtent(n).Length; size < found.Bytes && (size < oldSize || want.Spares > 0) && !st.forced() {
 		return fmt.Errorf("%s holds %s, which may take %d blocks; give --force to cut it short", name, found.Description, found.Bytes/int64(m.Stride))
 	}
+	if st.String(sizeFlag.Name) == rest && m.Extent(n).End() == mapSize(m) {
+		if tail := st.tail(m); tail != "" {
+			st.warnf("%s", tail)
+		}
+	}
 	st.reportf("resized %s: %s", label(m, n), placement(m, n))
 	return st.write(m)
 }
@@ -131,11 +136,14 @@ func resizeDisk(st *step) error {
 	if err != nil {
 		return err
 	}
-	blocks := cmp.Or(want.Blocks, apm.Block(min(st.dev.Size()/int64(m.Stride), math.MaxUint32)))
-	size := int64(blocks) * int64(m.Stride)
-	if err := cmp.Or(m.SetBlocks(blocks), disk.Grow(st.dev, size)); err != nil {
+	size, err := st.extent(mapSize(m), int64(want.Blocks)*int64(m.Stride))
+	if err != nil {
 		return err
 	}
-	st.reportf("resized the disk: %d blocks (%s)", blocks, cli.FormatSize(size))
+	blocks := apm.Block(min(size/int64(m.Stride), math.MaxUint32))
+	if err := cmp.Or(m.SetBlocks(blocks), disk.Grow(st.dev, mapSize(m))); err != nil {
+		return err
+	}
+	st.reportf("resized the disk: %d blocks (%s)", blocks, cli.FormatSize(mapSize(m)))
 	return st.write(m)
 }

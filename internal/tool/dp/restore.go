@@ -45,16 +45,23 @@ func restore(st *step) error {
 	if err != nil {
 		return err
 	}
-	before, err := apm.Read(st.dev)
-	if err != nil {
-		if err := st.refuseOverwrite(); err != nil {
-			return err
-		}
+	var oldSize int64
+	before, err := st.session.read(st.dev)
+	if err == nil {
+		oldSize = mapSize(before)
+	} else if err := st.refuseOverwrite(); err != nil {
+		return err
+	}
+	if next, ok := st.session.nextMap(st.dev, oldSize, mapSize(d.Map)); ok && !st.forced() {
+		return st.wouldCover(next)
 	}
 	if err := st.makeRoom(d); err != nil {
 		return err
 	}
 	if d.Edited {
+		if err := d.Hidden(); err != nil && !st.forced() {
+			return fmt.Errorf("in the dump, %w", err)
+		}
 		setCounts(d.Map, uint32(len(d.Entries)))
 		err = cmp.Or(d.Refit(), st.refuseHarm(d.Map))
 	} else {

@@ -18,6 +18,8 @@ import (
 type session struct {
 	c      *cli.Context
 	target *cli.Target
+	// offset is where the drive starts in the target, and staged shows it from there.
+	offset int64
 	staged *stage
 	// edited is set once a command that writes has succeeded.
 	edited bool
@@ -34,16 +36,28 @@ type session struct {
 }
 
 func openSession(c *cli.Context, access cli.Access) (*session, error) {
+	offset, err := driveOffset(c)
+	if err != nil {
+		return nil, err
+	}
 	target, err := c.Open(c.Operands[0], access)
 	if err != nil {
 		return nil, err
 	}
-	s := &session{c: c, target: target, staged: newStage(target.Device, target.File.IsRaw())}
+	s := &session{c: c, target: target, offset: offset, staged: newStage(window{target.Device, offset}, target.File.IsRaw())}
 	s.known = []problemKey{{code: "no-root"}, {code: "no-swap"}}
-	if m, err := apm.Read(s.staged); err == nil {
+	if m, err := s.read(s.staged); err == nil && access != cli.Read {
 		s.known, _ = freshProblems(m, s.staged, nil)
 	}
 	return s, nil
+}
+
+func (s *session) read(dev disk.Device) (*apm.Map, error) {
+	m, err := apm.Read(dev)
+	if err == nil {
+		s.confine(dev, m)
+	}
+	return m, err
 }
 
 // A step is one command of a session.
@@ -95,7 +109,7 @@ func (s *session) report() {
 		}
 	}
 	s.reports = nil
-	if m, err := apm.Read(s.staged); err == nil {
+	if m, err := s.read(s.staged); err == nil {
 		var fresh []apm.Problem
 		s.known, fresh = freshProblems(m, s.staged, s.known)
 		for _, p := range fresh {
@@ -112,7 +126,7 @@ type problemKey struct {
 
 // freshProblems returns the keys of all problems, and those that are not known.
 func freshProblems(m *apm.Map, dev disk.Device, known []problemKey) (all []problemKey, fresh []apm.Problem) {
-	for _, p := range m.Check(dev, 0) {
+	for _, p := range problems(m, dev, 0) {
 		key := problemKey{code: p.Code}
 		if p.Entry > 0 {
 			key.start = m.Entry(p.Entry).Start
@@ -140,14 +154,23 @@ func (st *step) forced() bool { return st.Bool(forceFlag.Name) }
 
 // read returns the map, or says what is there instead.
 func (st *step) read() (*apm.Map, error) {
-	m, err := apm.Read(st.dev)
+	m, err := st.session.read(st.dev)
 	if !errors.Is(err, apm.ErrNoMap) {
 		return m, err
 	}
-	content := locate.Identify(st.session.target.Device)
+	dev := st.session.target.Device
+	if offset := st.session.offset; offset >= max(dev.Size(), 1) {
+		return nil, fmt.Errorf("--offset %d is %w, which has %d bytes", offset, disk.ErrOutOfRange, dev.Size())
+	} else if offset > 0 {
+		dev, err = window{dev, offset}, fmt.Errorf("%w at byte %d", err, offset)
+	}
+	content := locate.Identify(dev)
 	advice := content.Advice
 	if advice == "" || strings.Contains(advice, "--") { // dp picks no partition.
 		advice = "'init' makes a new map"
+	}
+	if next, ok := st.session.nextMap(dev, disk.Sector, dev.Size()); ok {
+		advice = "further on is " + st.session.describeDrive(dev, next)
 	}
 	return nil, fmt.Errorf("%w; it holds %s; %s", err, content.Description, advice)
 }
@@ -158,11 +181,16 @@ func (st *step) readEntry() (*apm.Map, int, error) {
 	if err != nil {
 		return nil, 0, err
 	}
+	n, err := st.findEntry(m)
+	return m, n, err
+}
+
+func (st *step) findEntry(m *apm.Map) (int, error) {
 	n, err := find(m, st.args[0])
 	if s := st.session; s.unattended && s.unsureFrom > 0 && n >= s.unsureFrom && st.args[0] == strconv.Itoa(n) {
 		err = fmt.Errorf("an earlier line has renumbered the entries, and %d is now %q; give the name instead", n, m.Entry(n).Name)
 	}
-	return m, n, err
+	return n, err
 }
 
 func find(m *apm.Map, selector string) (int, error) {
