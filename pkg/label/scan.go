@@ -201,6 +201,8 @@ func inferSystem(l *Label, site Site) System {
 		return OpenBSD
 	case isBSD(site.Slice):
 		return site.System()
+	case site.inSlice() && l.Partition(slotC).Offset != 0 && l.Partition(slotC).Size == l.TotalSectors:
+		return FreeBSD // No other system counts only its slice.
 	case l.BootSize != 0 && l.SuperblockSize == 0 && (l.Type == 0 || site.Offset == disk.Sector && l.Partition(slotC).Size == l.TotalSectors):
 		return FreeBSD // No other system leaves out the superblock's size.
 	}

@@ -144,7 +144,7 @@ func (r *record) partition(l *label.Label, slot label.Slot) label.Partition {
 	if !named && letter != "s" {
 		p.Type = number[label.FSType](r, "t"+letter, 0)
 	} else if p.Type, named = l.System.ParseFSType(cmp.Or(f.text, "0")); !named {
-		r.errs.Addf(f.line, "partition %v: %.40q is not one of %v's file system types; -l lists them", slot, f.text, l.System)
+		r.warnings.Addf(f.line, "partition %v: %.40q is not one of %v's file system types, which -l lists; the label will say unused", slot, f.text, l.System)
 	}
 	return p
 }

@@ -121,7 +121,11 @@ func (b *builder) partitions() {
 		}
 	}
 	rows := map[label.Slot]row{}
-	for _, r := range b.draft.rows {
+	given := b.draft.rows
+	if len(b.draft.wishes) > 0 {
+		given = b.grantWishes()
+	}
+	for _, r := range given {
 		slot, ok := b.slot(r)
 		if !ok {
 			continue

@@ -57,6 +57,7 @@ type Draft struct {
 	header map[string]setting // By JSON key.
 	count  setting
 	rows   []row
+	wishes []wish
 
 	errs, warnings Remarks
 }
@@ -66,6 +67,8 @@ type Origin struct {
 	System    label.System
 	HasSystem bool
 	Classic   bool
+	// SectorSize is 0 unless the description gives it.
+	SectorSize uint16
 	// Order is nil unless Offset is known.
 	Order  binary.ByteOrder
 	Offset int64
@@ -90,7 +93,8 @@ type row struct {
 
 var countKey = regexp.MustCompile(`(?i)^(\S+)\s+partitions?$`)
 
-// Read reads the text form, or JSON. Build reports the lines that are wrong.
+// Read reads the text form, JSON or OpenBSD's template. Build reports the lines
+// that are wrong.
 func Read(text string) (*Draft, error) {
 	d := &Draft{header: map[string]setting{}}
 	if strings.HasPrefix(strings.TrimSpace(text), "{") {
@@ -104,7 +108,9 @@ func Read(text string) (*Draft, error) {
 			d.readLine(number, line)
 		}
 	}
-	if d.count.line == 0 && len(d.rows) == 0 {
+	if len(d.wishes) > 0 && len(d.rows) > 0 {
+		d.errs.Addf(d.wishes[0].line, "a line of OpenBSD's template cannot be mixed with lettered partitions")
+	} else if d.count.line == 0 && len(d.rows)+len(d.wishes) == 0 {
 		d.errs.Addf(max(strings.Count(text, "\n"), 1), "the text ends without a list of partitions")
 	}
 	return d, nil
@@ -112,7 +118,7 @@ func Read(text string) (*Draft, error) {
 
 func (d *Draft) readLine(number int, line string) {
 	line, _, _ = strings.Cut(line, "#")
-	if line = strings.TrimSpace(line); line == "" {
+	if line = strings.TrimSpace(line); line == "" || d.readWish(number, line) {
 		return
 	}
 	key, text, hasColon := strings.Cut(line, ":")
@@ -155,6 +161,9 @@ func (d *Draft) set(line int, key, text string) {
 		d.warnings.Addf(line, "%s replaces the one on line %d", key, earlier.line)
 	}
 	d.header[f.jsonKey] = setting{line, text}
+	if f.Key == keySectorSize {
+		d.Origin.SectorSize, _ = parseNumber[uint16](text)
+	}
 	if f.layouts == wide {
 		d.Origin.System, d.Origin.HasSystem = label.OpenBSD, true
 	}
@@ -181,4 +190,12 @@ func (d *Draft) isFull() bool {
 func (d *Draft) HasSize() bool {
 	total, given := d.given(keyTotal)
 	return given && total.text != "*" || !given && d.isFull()
+}
+
+// StartsWithS5 reports whether the draft has a System V partition at offset 0.
+func (d *Draft) StartsWithS5() bool {
+	return slices.ContainsFunc(d.rows, func(r row) bool {
+		kind, _, _ := splitType(label.NetBSD, r.words)
+		return r.offset == "0" && kind == label.SystemV
+	})
 }

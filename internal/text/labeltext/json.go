@@ -15,8 +15,8 @@ import (
 
 // Keys that are printed, but say nothing of what to write.
 var (
-	outputKeys    = []string{"target", "state", "problems", "other_labels", "written", "current"}
-	rowOutputKeys = []string{"byte_offset", "byte_length"}
+	outputKeys    = []string{"target", "state", "problems", "other_labels", "written", "current", "notes"}
+	rowOutputKeys = []string{"byte_offset", "byte_length", "note"}
 	rowKeys       = []string{"letter", "size", "offset", "fstype", "fstype_number", "fsize", "bsize", "frag", "cpg"}
 )
 
@@ -51,11 +51,21 @@ func (r *jsonReader) each(open json.Delim, element func() error) error {
 func (r *jsonReader) members(member func(key string) error) error {
 	return r.each('{', func() error {
 		key, err := r.Token()
-		if err != nil {
+		if err != nil || r.skipNull() {
 			return err
 		}
 		return member(strings.ToLower(fmt.Sprint(key)))
 	})
+}
+
+// skipNull passes over the value of the key just read if that is null, which
+// means the same as leaving the key out.
+func (r *jsonReader) skipNull() bool {
+	if !strings.HasPrefix(strings.TrimLeft(r.text[r.InputOffset():], ": \t\r\n"), "null") {
+		return false
+	}
+	_, _ = r.Token() // The syntax has been checked.
+	return true
 }
 
 // value returns the next value as the text form would spell it.
@@ -97,7 +107,7 @@ func (d *Draft) readJSON(text string) error {
 			}
 		case "slots":
 			d.count = setting{line, value}
-		case "system", "layout", "byte_order", "label_offset", "mbr_partition":
+		case "system", "layout", "byte_order", "label_offset", "mbr_partition", "gpt_partition", "apple_partition":
 			origin[key] = value
 		default:
 			if !slices.Contains(outputKeys, key) {
@@ -160,8 +170,9 @@ func (o *Origin) read(values map[string]string) {
 		o.System, o.HasSystem = system, true
 	}
 	o.Classic = strings.EqualFold(values["layout"], layoutNames[classic])
-	// An offset into an MBR partition means nothing without that partition.
-	if offset, err := strconv.ParseInt(values["label_offset"], 10, 64); err == nil && cmp.Or(values["mbr_partition"], "0") == "0" {
+	// An offset into a partition means nothing without that partition.
+	slice := cmp.Or(values["gpt_partition"], values["apple_partition"], values["mbr_partition"], "0")
+	if offset, err := strconv.ParseInt(values["label_offset"], 10, 64); err == nil && slice == "0" {
 		o.Offset, o.Order = offset, ParseOrder(values["byte_order"])
 	}
 }

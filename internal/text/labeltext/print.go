@@ -34,10 +34,12 @@ func Format(l *label.Label, diskName string, unit Unit) string {
 	return b.String() + "\n" + FormatPartitions(l, unit)
 }
 
+const columnHeads = "#        size    offset     fstype [fsize bsize cpg/sgs]\n"
+
 // FormatPartitions returns the second half of the text form.
 func FormatPartitions(l *label.Label, unit Unit) string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "%d partitions:\n#        size    offset     fstype [fsize bsize cpg/sgs]\n", len(l.Partitions))
+	fmt.Fprintf(&b, "%d partitions:\n%s", len(l.Partitions), columnHeads)
 	for i, p := range l.Partitions {
 		if p.Size != 0 {
 			b.WriteString(FormatPartition(l, label.Slot(i), unit))

@@ -9,9 +9,11 @@ import (
 
 // A Place is the JSON for where a label is, and in what state.
 type Place struct {
-	Offset       int64  `json:"label_offset"`
-	ByteOrder    string `json:"byte_order"`
-	MBRPartition int    `json:"mbr_partition"`
+	Offset         int64  `json:"label_offset"`
+	ByteOrder      string `json:"byte_order"`
+	MBRPartition   int    `json:"mbr_partition"`
+	GPTPartition   int    `json:"gpt_partition,omitempty"`
+	ApplePartition int    `json:"apple_partition,omitempty"`
 	// State is valid, damaged, stale or deleted.
 	State string `json:"state"`
 }
@@ -47,7 +49,7 @@ type Report struct {
 	SuperblockSize uint32    `json:"superblock_size"`
 
 	Slots      int               `json:"slots"`
-	Partitions []partitionReport `json:"partitions"`
+	Partitions []placedPartition `json:"partitions"`
 	Problems   []problemReport   `json:"problems"`
 }
 
@@ -78,8 +80,12 @@ type partitionReport struct {
 	BlockSize    uint64        `json:"bsize"`
 	Fragments    uint8         `json:"frag"`
 	CPG          uint16        `json:"cpg"`
-	ByteOffset   int64         `json:"byte_offset"`
-	ByteLength   int64         `json:"byte_length"`
+}
+
+type placedPartition struct {
+	partitionReport
+	ByteOffset int64 `json:"byte_offset"`
+	ByteLength int64 `json:"byte_length"`
 }
 
 type problemReport struct {
@@ -110,7 +116,16 @@ func NewPlace(f label.Found) Place {
 	case f.Damage != nil:
 		state = "damaged"
 	}
-	return Place{Offset: f.Offset, ByteOrder: OrderName(f.Machine.Order), MBRPartition: f.Slice.Number, State: state}
+	p := Place{Offset: f.Offset, ByteOrder: OrderName(f.Machine.Order), State: state}
+	switch f.Table {
+	case label.MBRTable:
+		p.MBRPartition = f.Slice.Number
+	case label.GPTTable:
+		p.GPTPartition = f.Slice.Number
+	case label.AppleTable:
+		p.ApplePartition = f.Slice.Number
+	}
+	return p
 }
 
 // NewReport describes a label of d.
@@ -142,18 +157,21 @@ func NewReport(d *label.Disk, f label.Found, problems []label.Problem) Report {
 	return r
 }
 
-func partitionReports(d *label.Disk, f label.Found) []partitionReport {
-	reports := []partitionReport{}
+func newPartitionReport(l *label.Label, slot label.Slot) partitionReport {
+	p := l.Partition(slot)
+	return partitionReport{
+		Letter: slot.String(), Size: p.Size, Offset: p.Offset, Type: l.System.FSTypeName(p.Type), TypeNumber: p.Type,
+		FragmentSize: p.FragmentSize, BlockSize: p.BlockSize(), Fragments: p.Fragments, CPG: p.CylindersPerGroup,
+	}
+}
+
+func partitionReports(d *label.Disk, f label.Found) []placedPartition {
+	reports := []placedPartition{}
 	for i, p := range f.Label.Partitions {
-		if p == (label.Partition{}) {
-			continue
+		if p != (label.Partition{}) {
+			extent := d.Extent(f.Site, f.Label, label.Slot(i))
+			reports = append(reports, placedPartition{newPartitionReport(f.Label, label.Slot(i)), extent.Offset, extent.Length})
 		}
-		extent := d.Extent(f.Site, f.Label, label.Slot(i))
-		reports = append(reports, partitionReport{
-			Letter: label.Slot(i).String(), Size: p.Size, Offset: p.Offset, Type: f.Label.System.FSTypeName(p.Type), TypeNumber: p.Type,
-			FragmentSize: p.FragmentSize, BlockSize: p.BlockSize(), Fragments: p.Fragments, CPG: p.CylindersPerGroup,
-			ByteOffset: extent.Offset, ByteLength: extent.Length,
-		})
 	}
 	return reports
 }

@@ -3,6 +3,7 @@ package labeltext
 import (
 	"fmt"
 	"math"
+	"regexp"
 	"strings"
 
 	"github.com/s5progs/s5progs/pkg/label"
@@ -28,7 +29,31 @@ func (b *builder) partition(slot label.Slot, r row) label.Partition {
 			b.errs.Addf(r.line, "partition %v: the offset %v", slot, err)
 		}
 	}
+	b.warnIfRounded(slot, r, p)
 	return p
+}
+
+var displayedSize = regexp.MustCompile(`^(?i)\d+\.\d([kmgt])$`)
+
+// warnIfRounded knows a size that OpenBSD's -p or -h printed by its one decimal
+// place. Someone who types 1.5G seldom adds an exact offset and a whole geometry.
+func (b *builder) warnIfRounded(slot label.Slot, r row, p label.Partition) {
+	m := displayedSize.FindStringSubmatch(r.size)
+	if m == nil || r.follows() {
+		return
+	}
+	const advice = "print the label without -p or -h, for sizes in sectors"
+	step, _ := ParseSectors(b.Label, "0.1"+m[1])
+	old := b.base.Partition(slot)
+	switch near := old.Size != 0 && old.Offset == p.Offset && max(old.Size, p.Size)-min(old.Size, p.Size) <= step; {
+	case near && old.Size == p.Size:
+	case near:
+		b.Warnings.Addf(r.line, "partition %v: the size %s looks rounded for display: it is %d sectors, and the partition has %d now; %s", slot, r.size, p.Size, old.Size, advice)
+	case p.Size == 0:
+		b.Warnings.Addf(r.line, "partition %v: the size %s looks rounded for display, and leaves it empty; %s", slot, r.size, advice)
+	case b.draft.isFull() && countSyntax.MatchString(r.offset):
+		b.Warnings.Addf(r.line, "partition %v: the size %s looks rounded for display, and may be off by %d sectors; %s", slot, r.size, step/2, advice)
+	}
 }
 
 func (r row) isElastic() bool { return r.size == "*" || strings.HasSuffix(r.size, "%") }

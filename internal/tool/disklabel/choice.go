@@ -25,8 +25,10 @@ type choice struct {
 	wantMBR, avoidMBR bool
 	// slots is the limit of -P, and slice the number of --partition, or 0.
 	slots, slice int
-	system       label.System
-	hasSystem    bool
+	// sectorSize is that of --sector-size, or 0.
+	sectorSize int
+	system     label.System
+	hasSystem  bool
 }
 
 func (c choice) hasPosition() bool { return c.placed || c.machine.Name != "" }
@@ -134,6 +136,8 @@ func (c *choice) readPosition(ctx *cli.Context) error {
 
 func isPosition(offset int64) bool { return offset >= 0 && offset <= lastPosition && offset%4 == 0 }
 
+var sectorSizes = []string{"512", "1024", "2048", "4096"}
+
 func (c *choice) readKind(ctx *cli.Context) error {
 	if ctx.IsSet("system") {
 		if c.system, c.hasSystem = labeltext.ParseSystem(ctx.String("system")); !c.hasSystem {
@@ -142,10 +146,17 @@ func (c *choice) readKind(ctx *cli.Context) error {
 	}
 	if ctx.IsSet("partition") {
 		n, err := strconv.ParseUint(ctx.String("partition"), 10, 16)
-		if err != nil || n == 0 {
-			return cli.Usagef("--partition: %q is not the number of an MBR partition", ctx.String("partition"))
+		if err == nil && n == 0 {
+			return cli.Usagef("--partition: partitions are numbered from 1")
+		} else if err == nil { // A name has to wait for the disk.
+			c.slice = int(n)
 		}
-		c.slice = int(n)
+	}
+	if ctx.IsSet("sector-size") {
+		if !slices.Contains(sectorSizes, ctx.String("sector-size")) {
+			return cli.Usagef("--sector-size: give one of %s", strings.Join(sectorSizes, ", "))
+		}
+		c.sectorSize, _ = strconv.Atoi(ctx.String("sector-size"))
 	}
 	if ctx.IsSet("max-partitions") {
 		most := (&label.Label{Wide: c.system == label.OpenBSD}).MaxSlots()

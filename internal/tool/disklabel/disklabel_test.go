@@ -31,6 +31,8 @@ rpm: 2400 # A comment.
  c: 660 0 unused 0 0
 `
 
+const template = "/ 100K\nswap 10K-20K 10% # A comment.\n/usr 1K-* 90%\n"
+
 const disktabFile = "rk07|RK07:\\\n :dt=old DEC:ns#22:nt#3:nc#10:sf:\\\n :pa#100:oa#16:ta=Version 7:\n"
 
 // imageFrom returns the image that a command makes from a text on standard input.
@@ -63,7 +65,7 @@ func TestTextAsPeopleSaveIt(t *testing.T) {
 			return string(data)
 		},
 	} {
-		for command, text := range map[string]string{"-R DISK -": protofile, "-f - -w DISK rk07": disktabFile} {
+		for command, text := range map[string]string{"-R DISK -": protofile, "-f - -w DISK rk07": disktabFile, "--restore DISK -": "total sectors: 660\n" + template} {
 			if !bytes.Equal(imageFrom(t, command, change(text)), imageFrom(t, command, text)) {
 				t.Errorf("%s: %s gives another label", name, command)
 			}

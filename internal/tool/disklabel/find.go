@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/text/labeltext"
+	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/label"
 	"github.com/s5progs/s5progs/pkg/locate"
 )
@@ -32,6 +33,7 @@ func (s *session) find(order binary.ByteOrder) (label.Found, bool) {
 	first := candidates[0].Slice
 	handicap := func(f label.Found) (sum int) {
 		for _, against := range []bool{
+			f.Stale(),
 			f.Damage != nil,
 			s.choice.avoidMBR && f.Slice.Number != 0,
 			!s.choice.avoidMBR && f.Slice != first,
@@ -138,8 +140,23 @@ func (s *session) noLabel() error {
 	}
 	content := locate.Identify(s.dev)
 	advice := content.Advice
+	if sun := s.sunSlices(); sun != "" {
+		return s.errorf("%s: there is no BSD label, but a Sun label, which disklabel does not change; its slices are\n%s", lead, sun)
+	}
 	if s.disk.MBR != nil || advice == "" || strings.HasPrefix(advice, "--partition") {
-		advice = "--init or -R writes a first one"
+		advice = "--init or -R writes a first one, and --recover drafts one from the file systems there"
 	}
 	return s.errorf("%s: there is none, and the disk holds %s; %s", lead, content.Description, advice)
+}
+
+// sunSlices lists those of the disk's Sun label, if it has one.
+func (s *session) sunSlices() string {
+	var lines []string
+	places, _ := locate.Partitions(s.dev)
+	for _, p := range places {
+		if number := strings.TrimPrefix(p.Selector, "sun:"); p.Scheme == locate.Sun {
+			lines = append(lines, strings.TrimRight(fmt.Sprintf("%3s: %10d sectors from %10d  %s", number, p.Length/disk.Sector, p.Offset/disk.Sector, p.Type), " "))
+		}
+	}
+	return strings.Join(lines, "\n")
 }

@@ -54,7 +54,7 @@ func (s *session) describeGrowth(p *plan, grown *label.Label) {
 		}
 	}
 	slice := p.site.Slice
-	if slice.Number == 0 {
+	if slice.Number == 0 || p.site.Table != label.MBRTable {
 		return
 	}
 	for _, other := range s.disk.MBR.Partitions {

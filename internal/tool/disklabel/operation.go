@@ -28,6 +28,7 @@ var (
 		{"init", "--init DISK", 1, 1, (*session).initialise, true},
 		{"grow", "--grow[=P] DISK", 1, 1, (*session).grow, true},
 		{"check", "--check DISK", 1, 1, (*session).check, false},
+		{"recover", "--recover DISK", 1, 1, (*session).recover, false},
 		{"list-types", "-l", 0, 0, (*session).listTypes, false},
 		{"protect", "-N DISK", 1, 1, func(s *session) error { return s.allowWrites(false) }, false},
 		{"unprotect", "-W DISK", 1, 1, func(s *session) error { return s.allowWrites(true) }, false},
@@ -87,6 +88,8 @@ func (op operation) checkLine(c *cli.Context) error {
 		return cli.Usagef("-A and %s cannot be combined", spelling(op.flag))
 	case c.Bool(cli.JSONFlag.Name) && (c.Bool("as-disktab") || op.flag == "interactive"):
 		return cli.Usagef("--json cannot be combined with -t or -i")
+	case op.flag == "recover" && c.Bool("as-disktab"):
+		return cli.Usagef("--recover and -t cannot be combined")
 	case c.IsSet("undo") && (!writes || c.Bool("dry-run")):
 		return cli.Usagef("--undo needs an operation that writes")
 	case c.Bool("dry-run") && (op.flag == "protect" || op.flag == "unprotect"):

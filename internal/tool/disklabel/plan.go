@@ -13,6 +13,8 @@ import (
 // A plan says where a label will be written, and what it starts from.
 type plan struct {
 	site label.Site
+	// old is the label that is replaced, if there is one.
+	old label.Found
 	// base is the present label, or else a default one.
 	base *label.Label
 	// copies are further sites that hold the same label.
@@ -48,7 +50,7 @@ func (s *session) plan(n need, origin labeltext.Origin) (*plan, error) {
 		return s.planFirst(origin)
 	}
 	s.announce(old)
-	p := &plan{site: old.Site, base: old.Label}
+	p := &plan{site: old.Site, old: old, base: old.Label}
 	if err := s.planSites(p, old); err != nil {
 		return nil, err
 	}
@@ -70,7 +72,9 @@ func (s *session) plan(n need, origin labeltext.Origin) (*plan, error) {
 func (s *session) planSites(p *plan, old label.Found) (err error) {
 	if s.Bool("delete") {
 		p.doomed = s.family(old)
-		if s.choice.hasPosition() || s.choice.wantMBR || s.choice.avoidMBR {
+		if old.Misplaced() {
+			p.site = s.sliceSite(old.Slice)
+		} else if s.choice.hasPosition() || s.choice.wantMBR || s.choice.avoidMBR {
 			p.site, err = s.newSite(labeltext.Origin{Offset: old.Offset - old.Slice.Offset, Order: old.Machine.Order})
 		}
 		p.site.Machine.Order = cmp.Or(s.choice.machine.Order, p.site.Machine.Order)
@@ -118,6 +122,9 @@ func (s *session) planFirst(origin labeltext.Origin) (*plan, error) {
 			origin.Offset, origin.Order = f.Offset, f.Machine.Order
 		}
 	}
+	if err := s.settleSectors(origin); err != nil {
+		return nil, err
+	}
 	site, err := s.newSite(origin)
 	if err != nil {
 		return nil, err
@@ -157,6 +164,7 @@ func (s *session) startAfresh(p *plan, origin labeltext.Origin) (err error) {
 
 const (
 	slotC label.Slot = 2
+	slotD label.Slot = 3
 	// freebsdSlots is all that its boot code leaves room for.
 	freebsdSlots = 8
 )

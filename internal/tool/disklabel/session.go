@@ -3,11 +3,15 @@ package disklabel
 import (
 	"errors"
 	"fmt"
+	"strconv"
+	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/internal/text/labeltext"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/label"
+	"github.com/s5progs/s5progs/pkg/locate"
+	"github.com/s5progs/s5progs/pkg/mbr"
 )
 
 // A session is one run of the command.
@@ -20,6 +24,8 @@ type session struct {
 	// dev is the target from --offset onwards.
 	dev  disk.Device
 	disk *label.Disk
+	// keepsS5 is set if the new label has a partition for an s5 volume at byte 0.
+	keepsS5 bool
 	// kernel is nil unless the target is a NetBSD device.
 	kernel kernel
 }
@@ -34,20 +40,67 @@ func (s *session) open(access cli.Access) (err error) {
 	}
 	s.dev = s.target.Device
 	if s.IsSet("offset") {
-		start, err := cli.ParseSize(s.String("offset"), 1)
-		if err != nil {
-			return cli.Usagef("--offset: %w", err)
-		}
-		if start >= s.dev.Size() {
-			return s.errorf("--offset %d is %w, which has %d bytes", start, disk.ErrOutOfRange, s.dev.Size())
-		}
-		s.dev = disk.Section(s.dev, start, s.dev.Size()-start)
+		err = s.applyOffset()
 	} else if s.target.File.IsRaw() && !s.Bool("no-ioctl") {
 		s.useKernel(openKernel(s.target.File))
 	}
-	s.disk = label.Scan(s.dev)
+	if err != nil {
+		return err
+	}
+	s.scan()
 	s.describeDisk()
+	if s.IsSet("partition") && s.choice.slice == 0 {
+		return s.pickByName(s.String("partition"))
+	}
 	return nil
+}
+
+func (s *session) scan() {
+	if s.choice.sectorSize == 0 {
+		s.disk = label.Scan(s.dev)
+	} else {
+		s.disk = label.ScanSectors(s.dev, s.choice.sectorSize)
+	}
+}
+
+// applyOffset takes the start of NetBSD's or OpenBSD's partition to mean that
+// partition, since a label there counts from the start of the whole disk.
+func (s *session) applyOffset() error {
+	start, err := cli.ParseSize(s.String("offset"), 1)
+	if err != nil {
+		return cli.Usagef("--offset: %w", err)
+	}
+	if start >= s.dev.Size() {
+		return s.errorf("--offset %d is %w, which has %d bytes", start, disk.ErrOutOfRange, s.dev.Size())
+	}
+	s.scan()
+	for _, slice := range s.disk.Slices() {
+		if slice.Offset == start && start != 0 && slice.Type != mbr.FreeBSD && !s.IsSet("partition") {
+			s.choice.slice = slice.Number
+			s.notef("%v partition %d starts at that offset, so this is taken as --partition %[2]d", s.disk.SliceSite(slice).Table, slice.Number)
+			return nil
+		}
+	}
+	s.dev = disk.Section(s.dev, start, s.dev.Size()-start)
+	return nil
+}
+
+// pickByName finds the number of an Apple or GPT partition.
+func (s *session) pickByName(name string) error {
+	place, err := locate.Partition(s.dev, name)
+	if err != nil {
+		return s.errorf("--partition: %w", err)
+	}
+	number := place.Selector[strings.LastIndex(place.Selector, ":")+1:]
+	switch place.Scheme {
+	case locate.Apple:
+		s.choice.slice = place.AppleEntry()
+	case locate.GPT, locate.MBR:
+		s.choice.slice, err = strconv.Atoi(number)
+	default:
+		err = cli.Usagef("--partition: %q is not the MBR, GPT or Apple partition that holds a label", name)
+	}
+	return err
 }
 
 func (s *session) close() {
@@ -63,7 +116,7 @@ func (s *session) describeDisk() {
 	if s.Count("verbose") < 2 {
 		return
 	}
-	s.notef("%d bytes, in sectors of %d", s.dev.Size(), s.dev.SectorSize())
+	s.notef("%d bytes, in sectors of %d", s.dev.Size(), s.disk.SectorSize())
 	if s.disk.MBR != nil {
 		for _, p := range s.disk.MBR.Partitions {
 			s.notef("MBR partition %d (%v) has %d bytes from byte %d", p.Number, p.Type, p.Length, p.Offset)

@@ -33,12 +33,11 @@ func (s *session) format(l *label.Label) string {
 	return labeltext.Format(l, s.target.Path, s.unit())
 }
 
-// problems is Disk.Check, with any damage first.
+// problems is checkLabel, with any damage first.
 func (s *session) problems(f label.Found) []label.Problem {
-	problems := s.disk.Check(f.Site, f.Label)
+	problems := s.checkLabel(f.Site, f.Label)
 	if f.Damage != nil {
-		damage := label.Problem{Code: "damaged", Severity: label.Warning, Slot: label.NoSlot, Message: f.Damage.Error()}
-		problems = slices.Insert(problems, 0, damage)
+		problems = slices.Insert(problems, 0, warning("damaged", label.NoSlot, "%v", f.Damage))
 	}
 	return problems
 }
@@ -64,7 +63,7 @@ func (s *session) isShown(p label.Problem) bool { return p.Severity > label.Note
 // printText prints a label, and after it what is wrong with it.
 func (s *session) printText(f label.Found) (errors int) {
 	s.Printf("%s", s.format(f.Label))
-	problems := s.disk.Check(f.Site, f.Label)
+	problems := s.checkLabel(f.Site, f.Label)
 	for _, p := range problems {
 		if s.isShown(p) {
 			s.notef("%v: %s", p.Severity, p.Message)
@@ -142,7 +141,11 @@ func (s *session) printHeading(f label.Found) {
 	if f.Deleted {
 		state = "deleted "
 	}
-	s.Printf("# %ssector %d offset %d bytes\n", state, f.Slice.Offset/int64(s.dev.SectorSize()), f.Offset-f.Slice.Offset)
+	start, sector := f.Slice.Offset, int64(s.disk.SectorSize())
+	if f.Misplaced() {
+		start = f.Offset - f.Offset%sector
+	}
+	s.Printf("# %ssector %d offset %d bytes\n", state, start/sector, f.Offset-start)
 }
 
 func (s *session) check() error {

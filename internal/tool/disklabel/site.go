@@ -3,17 +3,20 @@ package disklabel
 import (
 	"cmp"
 	"encoding/binary"
+	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/s5progs/s5progs/internal/sun"
 	"github.com/s5progs/s5progs/internal/text/labeltext"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/label"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/mbr"
+	"github.com/s5progs/s5progs/pkg/s5"
 )
 
-// ownedSlices returns NetBSD's first MBR partition, or else the other BSDs'.
+// ownedSlices returns NetBSD's first partition, or else the other BSDs'.
 func (s *session) ownedSlices() []mbr.Partition {
 	owned := s.disk.Slices()
 	if i := slices.IndexFunc(owned, func(p mbr.Partition) bool { return p.Type == mbr.NetBSD }); i >= 0 {
@@ -31,11 +34,11 @@ func (s *session) newSite(origin labeltext.Origin) (label.Site, error) {
 	case c.slice != 0:
 		i := slices.IndexFunc(s.disk.Slices(), func(p mbr.Partition) bool { return p.Number == c.slice })
 		if i < 0 {
-			return site, s.errorf("there is no MBR partition %d of type a5, a6 or a9; set its type with fdisk first", c.slice)
+			return site, s.errorf("there is no MBR partition %d of type a5, a6 or a9, nor a GPT or Apple one of type OpenBSD or FreeBSD; set its type with fdisk or dp first", c.slice)
 		}
 		site = s.sliceSite(s.disk.Slices()[i])
 	case len(owned) > 1 && !c.avoidMBR:
-		return site, s.errorf("MBR partitions %d and %d both belong to a BSD; --partition picks one", owned[0].Number, owned[1].Number)
+		return site, s.errorf("%v partitions %d and %d both belong to a BSD; --partition picks one", s.disk.SliceSite(owned[0]).Table, owned[0].Number, owned[1].Number)
 	case len(owned) == 1 && !c.avoidMBR:
 		site = s.sliceSite(owned[0])
 	case c.hasPosition():
@@ -66,17 +69,55 @@ func (c choice) bareSite(position int64, order binary.ByteOrder) label.Site {
 	return c.apply(label.Site{Offset: position, Machine: m}, label.NetBSD)
 }
 
-// checkVacant refuses to put a first label into something else. Check judges
-// an MBR, and UFS leaves room for a label.
+// settleSectors decides what an MBR counts in an image that has no label to
+// show it. Where sectors of 4096 bytes would fit the disk, it does not guess.
+func (s *session) settleSectors(origin labeltext.Origin) error {
+	if s.choice.sectorSize != 0 || s.disk.MBR == nil || s.disk.SectorSize() != disk.Sector || s.target.File.IsRaw() {
+		return nil
+	}
+	var end int64
+	for _, p := range s.disk.MBR.Partitions {
+		end = max(end, p.End()/disk.Sector)
+	}
+	const large = 4096
+	switch size, stated := s.dev.Size(), int64(origin.SectorSize); {
+	case stated > disk.Sector && slices.Contains(sectorSizes, fmt.Sprint(stated)) && end*stated <= size:
+		s.choice.sectorSize = int(stated)
+		s.scan()
+	case stated == 0 && end*large <= size && end*large >= size-size/100:
+		return s.errorf("the MBR's partitions would just fill the disk if its sectors had %d bytes; give --sector-size %[1]d or --sector-size 512", large)
+	}
+	return nil
+}
+
+// checkVacant refuses to put a first label into something else.
 func (s *session) checkVacant(site label.Site) error {
 	area, name := s.dev, "the disk"
 	if site.Slice.Number != 0 {
-		area, name = disk.Section(s.dev, site.Slice.Offset, site.Slice.Length), "the MBR partition"
-	} else if s.disk.MBR != nil {
-		return nil
+		area, name = disk.Section(s.dev, site.Slice.Offset, site.Slice.Length), fmt.Sprintf("the %v partition", site.Table)
+	} else if s.disk.MBR != nil || s.hasRoomFor(site) {
+		return nil // Check judges what the label would overwrite.
 	}
+	// UFS leaves room for a label.
 	if content := locate.Identify(area); content.Recognised && !strings.HasPrefix(content.Description, "a UFS") && !s.force {
 		return s.errorf("%s holds %s; --force writes a label at %v all the same", name, content.Description, site)
 	}
 	return nil
+}
+
+// hasRoomFor reports whether the first sector is meant to be shared: it is a
+// Sun label on a Sun, or the boot block of an s5 volume that the label lists.
+func (s *session) hasRoomFor(site label.Site) bool {
+	if _, err := sun.Read(s.dev); err == nil {
+		m := site.Machine
+		return strings.HasPrefix(m.Name, "sun") || site.Offset == sun.ExtensionAt && m.Order == binary.BigEndian
+	}
+	places, _ := locate.Partitions(s.dev)
+	_, err := locate.OpenVolume(locate.Whole(s.dev), s5.Hints{Quick: true})
+	return s.keepsS5 && err == nil && len(places) == 0 && room(site, 0).End() <= disk.Sector
+}
+
+// room returns the bytes that a label of at least so many slots may take at site.
+func room(site label.Site, slots int) disk.Extent {
+	return label.Found{Site: site, Label: &label.Label{Partitions: make([]label.Partition, max(site.Machine.Slots, slots))}}.Extent()
 }

@@ -30,7 +30,7 @@ func (s *session) vet(p *plan, r *labeltext.Result, source string) ([]label.Prob
 	for _, w := range r.Warnings {
 		s.Warnf("%s: line %d: warning: %s", source, w.Line, w.Message)
 	}
-	problems := s.weigh(s.disk.Check(p.site, r.Label))
+	problems := s.weigh(append(s.checkLabel(p.site, r.Label), s.dropped(p, r.Label)...))
 	for _, problem := range problems {
 		switch line := r.Lines[problem.Slot]; {
 		case !s.isShown(problem):
@@ -88,12 +88,12 @@ func (s *session) store(p *plan, l *label.Label) error {
 // writeSites deletes an old label only once the new one is safe, unless the
 // new one takes its bytes.
 func (s *session) writeSites(p *plan, l *label.Label) error {
-	room := label.Found{Site: p.site, Label: &label.Label{Partitions: make([]label.Partition, max(p.site.Machine.Slots, len(l.Partitions)))}}.Extent()
+	taken := room(p.site, len(l.Partitions))
 	var later []label.Found
 	for _, f := range p.doomed {
 		switch {
 		case f.Offset == p.site.Offset:
-		case f.Offset >= room.End() || f.Extent().End() <= room.Offset:
+		case f.Offset >= taken.End() || f.Extent().End() <= taken.Offset:
 			later = append(later, f)
 		default:
 			if err := s.disk.Delete(f); err != nil {
@@ -141,7 +141,7 @@ func (s *session) finish(p *plan, l *label.Label, problems []label.Problem) erro
 	}
 	switch {
 	case s.json:
-		s.disk = label.Scan(s.dev)
+		s.scan()
 		r := s.report(label.Found{Site: p.site, Label: l}, problems)
 		r.Written = new(!s.dryRun)
 		return s.PrintJSON(r)
@@ -156,5 +156,9 @@ func (s *session) commit() error {
 	if s.dryRun {
 		return nil
 	}
-	return s.CommitTable(s.target)
+	err := s.CommitTable(s.target)
+	if err == nil && s.Bool("no-mbr") {
+		s.notef("the disk has been written to: here -n means \"no MBR\", and it is --dry-run that writes nothing")
+	}
+	return err
 }

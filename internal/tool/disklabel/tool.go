@@ -27,18 +27,20 @@ func Tool() *cli.Tool {
 				"-R [flags] DISK PROTOFILE",
 				"-e|-i [-I] [flags] DISK",
 				"-w [-f DISKTAB] [flags] DISK DISKTYPE [PACKID]",
-				"--init|--grow[=P]|--check|-D [flags] DISK",
+				"--init|--grow[=P]|--check|--recover|-D [flags] DISK",
 				"-N|-W DISK",
 				"-l",
 			},
 			Description: `
-DISK is an image file or a device. The label of any machine and byte order is
-found, inside an MBR partition too, and is changed where it is. A first label
-goes into the disk's BSD MBR partition, or where the machine of -M keeps it.
+DISK is an image file or a device. disklabel finds the label of any machine, at
+the start of the disk or in an MBR, GPT or Apple partition, and changes it where
+it is. A first label goes into the BSD's partition if there is one, and otherwise
+where the machine that -M names keeps it.
 
-PROTOFILE is what disklabel prints, as text or JSON; - is standard input. Sizes
-may be sectors, cyl/trk/sec, 64M, 25% or * for the rest; an offset of * follows
-the partition before. Geometry that is left out is kept, or made from the size.
+PROTOFILE is what disklabel prints, as text or JSON, or a template of OpenBSD's;
+- is standard input. A size is a number of sectors, cyl/trk/sec, 64M, 25% or *
+for the rest. An offset of * follows the partition before. Geometry that is left
+out stays as it is, or is made from the size of the disk.
 
 Exit status: 0 success; 1 failure or usage; 4 cannot open, or an ioctl failed;
 100+N the label has N errors, or with --check N problems.`,
@@ -50,9 +52,11 @@ Exit status: 0 success; 1 failure or usage; 4 cannot open, or an ioctl failed;
 				`printf 'a: 100M * 4.2BSD\nb: * * swap\n' | disklabel -M vax -R new.img -`,
 				"# Enlarge an image, and partition a with it",
 				"truncate -s 2G sd.img && disklabel --grow=a --undo sd.undo sd.img",
+				"# Draft a lost label from the file systems on the disk",
+				"disklabel --recover old.img > label.txt",
 				"disklabel -M hp300 -f disktab -w hp.img rd7958",
 			},
-			Flags:       slices.Concat(operationFlags, modifierFlags, machineFlags(), cli.WriterFlags),
+			Flags:       slices.Concat(operationFlags, modifierFlags, machineFlags(), []cli.Flag{cli.MemberFlag}, cli.WriterFlags),
 			MaxOperands: cli.Any,
 			Run:         run,
 		},
@@ -66,7 +70,8 @@ var operationFlags = []cli.Flag{
 	{Letter: "w", Name: "write", Usage: "write the label of a disktab entry"},
 	{Name: "init", Usage: "write a first label, made from the size of DISK"},
 	{Name: "grow", Value: "P", Optional: true, Usage: "fit the label to an enlarged DISK, and extend partition P to the end"},
-	{Name: "check", Usage: "report overlaps, partitions past the medium or over the label, and disagreement with the MBR"},
+	{Name: "check", Usage: "compare the label with itself, the disk, its other tables and its file systems"},
+	{Name: "recover", Usage: "search all of DISK, and print a protofile for the file systems and stray labels on it"},
 	{Letter: "D", Name: "delete", Usage: "mark the label deleted; with a write, put the new one in the default place"},
 	{Letter: "l", Name: "list-types", Usage: "list the file system types"},
 	{Letter: "N", Name: "protect", Usage: "forbid writes to the label's sector (NetBSD devices)"},
@@ -82,7 +87,8 @@ var modifierFlags = []cli.Flag{
 	{Letter: "f", Name: "disktab", Value: "FILE", Usage: "read FILE instead of /etc/disktab"},
 	{Name: "dry-run", Usage: "print the label that would be written, and write nothing (-n is not this)"},
 	{Name: "force", Usage: "read past a bad checksum; write overlapping partitions, or over other contents"},
-	{Name: "partition", Value: "N", Usage: "use the label in MBR partition N"},
+	{Name: "partition", Value: "P", Usage: "use the label in the MBR, GPT or Apple partition with that number or name"},
+	{Name: "sector-size", Value: "BYTES", Choices: sectorSizes, Usage: "the size of an image's sectors, where no label or GPT shows it"},
 	{Name: "offset", Value: "BYTES", Usage: "the disk starts BYTES into DISK"},
 	{Letter: "r", Name: "raw", Usage: "read the disk, not the kernel's copy (NetBSD devices)"},
 	{Letter: "F", Name: "no-ioctl", Usage: "treat a NetBSD device as a plain file"},
@@ -94,7 +100,7 @@ func machineFlags() []cli.Flag {
 		{Letter: "M", Name: "machine", Value: "NAME", Choices: machineNames(), Usage: "the NetBSD port, such as amd64, vax or sparc, that gives the label's place, byte order and slots"},
 		{Letter: "B", Name: "byte-order", Value: "be|le", Choices: []string{"be", "le"}, Usage: "the byte order"},
 		{Letter: "m", Name: "mbr", Usage: "look in the MBR's partitions first"},
-		{Letter: "n", Name: "no-mbr", Usage: "look at the start of the disk first, and put a first label there"},
+		{Letter: "n", Name: "no-mbr", Usage: "look at the start of the disk first, and put a first label there; this is not a dry run"},
 		{Letter: "L", Name: "label-sector", Value: "N", Usage: "the 512-byte sector that holds the label"},
 		{Letter: "O", Name: "label-offset", Value: "N", Usage: "the label's offset in that sector, in bytes"},
 		{Letter: "P", Name: "max-partitions", Value: "N", Usage: "the most partitions allowed"},

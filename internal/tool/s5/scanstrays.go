@@ -57,7 +57,7 @@ func newStrays(report *locate.Report) strays {
 
 func (s strays) strayCount() int { return len(s.StrayLabels) + len(s.UFS) }
 
-// printStrays advises a recovery if there is no table, or a label is astray.
+// printStrays advises a recovery if there is no table, unless the disk is one UFS.
 func (s strays) printStrays(c *cli.Context, hasTable bool) {
 	w := tabwriter.NewWriter(c.Stdout, 0, 0, 2, ' ', 0)
 	if len(s.UFS) > 0 {
@@ -74,7 +74,7 @@ func (s strays) printStrays(c *cli.Context, hasTable bool) {
 	for _, l := range s.StrayLabels {
 		fmt.Fprintf(&notes, "There is a BSD label at byte %d that no table leads to, with partitions %s.\n", l.Offset, cmp.Or(strings.Join(l.Partitions, " "), "none"))
 	}
-	if len(s.StrayLabels) > 0 || !hasTable && len(s.UFS) > 0 && (len(s.UFS) > 1 || s.UFS[0].Offset != 0) {
+	if !hasTable && (len(s.StrayLabels) > 0 || len(s.UFS) > 0 && s.UFS[len(s.UFS)-1].Offset != 0) {
 		notes.WriteString("'disklabel --recover' drafts a label from what is here.\n")
 	}
 	if notes.Len() > 0 {
