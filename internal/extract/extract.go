@@ -41,7 +41,7 @@ type Dir struct {
 
 	root *os.Root
 	// parent is open on parentPath, as the next file is likely to go there too.
-	parent      *os.Root
+	parent      *parentDir
 	parentPath  string
 	added       map[string][]string // The paths of Add, by their folded form.
 	directories []directory
@@ -70,7 +70,19 @@ func Open(dir string) (*Dir, error) {
 	return &Dir{root: root, added: map[string][]string{}, buf: make([]byte, 256<<10)}, nil
 }
 
-func (d *Dir) openParent(dir string) (*os.Root, error) {
+// A parentDir is a directory in which files are being made.
+type parentDir struct {
+	*os.Root
+	file *os.File // Opened when it is first needed.
+}
+
+func (p *parentDir) close() {
+	if p != nil {
+		_, _ = p.file.Close(), p.Close()
+	}
+}
+
+func (d *Dir) openParent(dir string) (*parentDir, error) {
 	if d.parent != nil && d.parentPath == dir {
 		return d.parent, nil
 	}
@@ -84,11 +96,9 @@ func (d *Dir) openParent(dir string) (*os.Root, error) {
 	if err != nil {
 		return nil, err
 	}
-	if d.parent != nil {
-		_ = d.parent.Close()
-	}
-	d.parent, d.parentPath = parent, dir
-	return parent, nil
+	d.parent.close()
+	d.parent, d.parentPath = &parentDir{Root: parent}, dir
+	return d.parent, nil
 }
 
 func (d *Dir) report(created string) {
@@ -166,8 +176,6 @@ func (d *Dir) Settle(name string, a Attributes) error {
 
 // Close is Finish for a Fresh Dir.
 func (d *Dir) Close() {
-	if d.parent != nil {
-		_ = d.parent.Close()
-	}
+	d.parent.close()
 	_ = d.root.Close()
 }

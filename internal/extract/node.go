@@ -1,7 +1,6 @@
 package extract
 
 import (
-	"cmp"
 	"crypto/rand"
 	"errors"
 	"io"
@@ -71,7 +70,7 @@ func (d *Dir) Add(dir, name string, n Node) (string, error) {
 	return made, nil
 }
 
-func (d *Dir) addDistinct(parent *os.Root, dir, name string, n *Node) (string, error) {
+func (d *Dir) addDistinct(parent *parentDir, dir, name string, n *Node) (string, error) {
 	for base, count := name, 1; ; base, count = name+"~"+strconv.Itoa(count), count+1 {
 		made := path.Join(dir, base)
 		err := d.make(parent, dir, base, n)
@@ -99,7 +98,7 @@ func (d *Dir) hasAdded(name string, existing fs.FileInfo) bool {
 }
 
 // supersede never writes through a link, hard or symbolic.
-func (d *Dir) supersede(parent *os.Root, dir, base string, old fs.FileInfo, n *Node) error {
+func (d *Dir) supersede(parent *parentDir, dir, base string, old fs.FileInfo, n *Node) error {
 	switch {
 	case old.IsDir() && n.Mode.IsDir():
 		_ = parent.Chmod(base, old.Mode()|0o700) // Until Finish.
@@ -121,7 +120,7 @@ func (d *Dir) supersede(parent *os.Root, dir, base string, old fs.FileInfo, n *N
 }
 
 // make fails with fs.ErrExist if the name is taken.
-func (d *Dir) make(parent *os.Root, dir, base string, n *Node) error {
+func (d *Dir) make(parent *parentDir, dir, base string, n *Node) error {
 	if n.SameAs != "" {
 		if err := d.root.Link(n.SameAs, path.Join(dir, base)); err == nil || errors.Is(err, fs.ErrExist) {
 			return err
@@ -135,14 +134,12 @@ func (d *Dir) make(parent *os.Root, dir, base string, n *Node) error {
 			return err
 		}
 		_ = parent.Lchown(base, n.UID, n.GID)
-		setLinkTimes(parent, base, n)
+		setLinkTimes(parent.Root, base, n)
 		return nil
 	case 0:
-		if err := makeRegular(parent, base, n); err != nil {
-			return err
-		}
+		return makeRegular(parent, base, n)
 	default:
-		if err := makeSpecial(parent, base, n); err != nil {
+		if err := makeSpecial(parent.Root, base, n); err != nil {
 			return err
 		}
 		_ = parent.Chmod(base, n.modeAfter(parent.Lchown(base, n.UID, n.GID)))
@@ -150,28 +147,18 @@ func (d *Dir) make(parent *os.Root, dir, base string, n *Node) error {
 	return parent.Chtimes(base, n.AccessTime, n.ModTime)
 }
 
-func makeRegular(parent *os.Root, base string, n *Node) error {
-	// O_NONBLOCK means nothing to a file, and spares os four calls to try it.
-	f, err := parent.OpenFile(base, os.O_WRONLY|os.O_CREATE|os.O_EXCL|syscall.O_NONBLOCK, 0o600)
-	if err != nil {
+// write fills a new file.
+func (n *Node) write(file io.WriterAt, truncate func(size int64) error) error {
+	w := &measured{file: file}
+	if err := n.Write(w); err != nil || w.end >= n.Size {
 		return err
 	}
-	w := &measured{file: f}
-	if err = n.Write(w); err == nil && w.end < n.Size {
-		err = f.Truncate(n.Size)
-	}
-	if err == nil {
-		_ = f.Chmod(n.modeAfter(f.Chown(n.UID, n.GID)))
-	}
-	if err = cmp.Or(err, f.Close()); err != nil {
-		_ = parent.Remove(base)
-	}
-	return err
+	return truncate(n.Size)
 }
 
 // measured knows how long its file has become.
 type measured struct {
-	file *os.File
+	file io.WriterAt
 	end  int64
 }
 

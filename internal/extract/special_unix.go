@@ -31,6 +31,5 @@ func mknod[Device int | uint64](call func(string, uint32, Device) error, name st
 }
 
 func setLinkTimes(parent *os.Root, base string, n *Node) {
-	times := []unix.Timespec{unix.NsecToTimespec(n.AccessTime.UnixNano()), unix.NsecToTimespec(n.ModTime.UnixNano())}
-	_ = unix.UtimesNanoAt(unix.AT_FDCWD, filepath.Join(parent.Name(), base), times, unix.AT_SYMLINK_NOFOLLOW)
+	_ = unix.UtimesNanoAt(unix.AT_FDCWD, filepath.Join(parent.Name(), base), timespecs(n.AccessTime, n.ModTime), unix.AT_SYMLINK_NOFOLLOW)
 }
