@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/internal/remap"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
@@ -71,13 +72,13 @@ func (r *rescue) addPartition(p locate.Place, tables []disk.Extent) {
 	case kept != "" || hasTable:
 		area.Holds, area.MayHoldFiles = cmp.Or(kept, "the partition table"), false
 	}
-	area.Command = fmt.Sprintf("s5 convert %s %s area-%d.img", p.Flag(), shellWord(r.Target), p.Offset)
+	area.Command = fmt.Sprintf("s5 convert %s %s area-%d.img", p.Flag(), r.operand(), p.Offset)
 	r.summary.Areas = append(r.summary.Areas, area)
 }
 
 func (r *rescue) addGap(e disk.Extent) {
 	if area := newArea(e, disk.Section(r.Disk, e.Offset, e.Length)); !area.Blank {
-		area.Command = fmt.Sprintf("s5 convert --offset %d %s - | head -c %d > area-%[1]d.img", e.Offset, shellWord(r.Target), e.Length)
+		area.Command = fmt.Sprintf("s5 convert --offset %d %s - | head -c %d > area-%[1]d.img", e.Offset, r.operand(), e.Length)
 		r.summary.Areas = append(r.summary.Areas, area)
 	}
 }
@@ -110,15 +111,10 @@ func isAllBlank(dev disk.Device) bool {
 	}
 }
 
-var plainWord = regexp.MustCompile(`^[\w.:/+,=@%-]+$`)
-
-// shellWord quotes a path as an operand.
-func shellWord(path string) string {
-	if strings.HasPrefix(path, "-") {
-		path = "./" + path
+// operand returns the target as a shell command would name it.
+func (r *rescue) operand() string {
+	if r.Target != "-" && strings.HasPrefix(r.Target, "-") {
+		return printable.ShellWord("./"+r.Target) + r.TargetFlags
 	}
-	if plainWord.MatchString(path) {
-		return path
-	}
-	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+	return printable.ShellWord(r.Target) + r.TargetFlags
 }

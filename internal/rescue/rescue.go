@@ -29,6 +29,8 @@ type Options struct {
 	// nil, is the same with the drive's best guess where Disk fails.
 	Target        string
 	Disk, Lenient disk.Device
+	// TargetFlags are what another command needs to open Target, after a space.
+	TargetFlags string
 	// Only, if it is not nil, is the one volume to save.
 	Only *locate.Volume
 	// Dir must be missing or empty.

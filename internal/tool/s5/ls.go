@@ -134,7 +134,7 @@ func (l lister) throughLink(info *s5.Info, name string) (*s5.Info, string) {
 }
 
 func (l lister) print(name, shown string, info *s5.Info) error {
-	if l.json {
+	if l.reportHit(name, info); l.json {
 		return cli.About("standard output", l.c.PrintJSON(l.describe(name, info)))
 	}
 	line := l.c.Display(shown)

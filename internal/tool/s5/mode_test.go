@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/s5progs/s5progs/internal/dev/testenv"
+	"github.com/s5progs/s5progs/internal/hostfile"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
@@ -34,10 +35,10 @@ func TestSymbolicModesMatchChmod(t *testing.T) {
 			t.Fatalf("%v: %s", err, out)
 		}
 		info, _ := os.Stat(file)
-		if got, want := change(mode), modeOf(info.Mode()).Perm(); got != want {
+		if got, want := change(mode), hostfile.ModeOf(info.Mode()).Perm(); got != want {
 			t.Fatalf("%s turns %#o into %#o, want %#o", text, mode.Perm(), got, want)
 		}
-		mode = modeOf(info.Mode())
+		mode = hostfile.ModeOf(info.Mode())
 	}
 }
 

@@ -20,7 +20,7 @@ mount, and the files' permissions do not bind you. Meanwhile, no other command
 can write to TARGET. With --rw the volume is marked active, and is clean again
 once the command has ended. On Linux, FUSE needs root or the fuse3 package.`,
 	Examples:    []string{"s5 mount disk.img mnt", "s5 mount --rw disk.img mnt &", "fusermount3 -u mnt && wait"},
-	Flags:       writingFlags(cli.Flag{Name: "rw", Usage: "mount for writing"}),
+	Flags:       append(writingFlags(cli.Flag{Name: "rw", Usage: "mount for writing"}), cli.ReaderFlags...),
 	MinOperands: 2, MaxOperands: 2,
 	Run: runMount,
 }
@@ -29,6 +29,11 @@ func runMount(c *cli.Context) error {
 	options := mount.Options{Source: c.Operands[0], Dir: c.Operands[1], Type: "s5"}
 	if !c.Bool("rw") && c.IsSet("undo") {
 		return cli.Usagef("--undo needs --rw")
+	}
+	for _, f := range cli.ReaderFlags {
+		if c.Bool("rw") && c.IsSet(f.Name) {
+			return cli.Usagef("--%s is only for reading, so it cannot go with --rw", f.Name)
+		}
 	}
 	if err := mount.Check(options.Dir); err != nil {
 		return err
@@ -50,6 +55,7 @@ func mountForReading(c *cli.Context, options mount.Options) error {
 		return fmt.Errorf("%s: %w; wait for the program that is writing to it", t.Path, err)
 	}
 	return readVolume(c, t, func(r *reader) error {
+		r.reportAllHit()
 		sb := r.volume.Superblock()
 		usage := usageOf(r.volume, int64(sb.FreeBlocks), int(sb.FreeInodes))
 		return mount.Serve(c, mount.FromFS(r.volume, usage, func(info fs.FileInfo, a *mount.Attr) {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"syscall"
 
+	"github.com/s5progs/s5progs/internal/hostfile"
 	"github.com/s5progs/s5progs/internal/mount"
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/s5/edit"
@@ -112,7 +113,7 @@ func (t *writableTree) withRoom(change func() error) error {
 
 // Create gives root the files of a user or group whose number does not fit.
 func (t *writableTree) Create(dir mount.Node, name string, a mount.Attr, target string) (mount.Attr, error) {
-	f := edit.File{Mode: modeOf(a.Mode), Major: a.Major, Minor: a.Minor, Target: target}
+	f := edit.File{Mode: hostfile.ModeOf(a.Mode), Major: a.Major, Minor: a.Minor, Target: target}
 	_, _ = setID(&f.UID, &a.UID), setID(&f.GID, &a.GID)
 	var ino s5.Ino
 	err := t.withRoom(func() (err error) {
@@ -170,7 +171,7 @@ func (t *writableTree) Change(n mount.Node, change mount.Change) error {
 	return t.editor.Update(t.ino(n), func(a *edit.Attributes) {
 		_, _ = setID(&a.UID, change.UID), setID(&a.GID, change.GID)
 		if change.Mode != nil {
-			a.Perm = modeOf(*change.Mode).Perm()
+			a.Perm = hostfile.ModeOf(*change.Mode).Perm()
 		}
 		if change.Atime != nil {
 			a.Atime = s5.TimeOf(*change.Atime)

@@ -32,6 +32,7 @@ type blockJSON struct {
 }
 
 func (r *reader) owner() error {
+	defer r.reportAllHit()
 	if r.c.Bool(inodeFlag.Name) {
 		return r.nameInodes()
 	}

@@ -23,7 +23,9 @@ func readingCommands() []cli.Command {
 
 var inodeFlag = cli.Flag{Name: "inode", Letter: "i", Usage: "the operands are inode numbers"}
 
-func readingFlags(own ...cli.Flag) []cli.Flag { return slices.Concat(own, cli.VolumeFlags) }
+func readingFlags(own ...cli.Flag) []cli.Flag {
+	return slices.Concat(own, cli.VolumeFlags, cli.ReaderFlags)
+}
 
 // A reader is a run of a command that goes on past failures, and fails at the end.
 type reader struct {
@@ -32,6 +34,9 @@ type reader struct {
 	disk   disk.Device
 	place  locate.Place
 	volume *s5.Volume
+	raw    bool // The target is a device, on which seeks are slow.
+	// bad is what --bad-blocks lists of the volume.
+	bad badRanges
 	// operands are those after the target.
 	operands []string
 	// beforeWarning, if set, runs before anything goes to standard error.
@@ -61,6 +66,9 @@ func readVolume(c *cli.Context, t *cli.Target, run func(*reader) error) error {
 	}
 	r := &reader{c: c, target: t.Path, disk: t.Device, place: found.Place, volume: found.FS, operands: c.Operands[1:]}
 	r.visited = bitmap.New[s5.Ino](s5.MaxInodes + 1)
+	if r.raw = t.File.IsRaw(); c.IsSet("bad-blocks") {
+		r.bad = badRanges(t.Bad).in(found.Place)
+	}
 	r.warnOfCondition()
 	if err := run(r); err != nil {
 		return err

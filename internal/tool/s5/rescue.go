@@ -103,10 +103,14 @@ func rescueOptions(c *cli.Context, t *cli.Target) (opts rescue.Options, err erro
 	if t.File.IsRaw() {
 		opts.Workers = 1 // More would pull the head to and fro.
 	}
-	if image, ok := t.Device.(*locate.Image); ok {
-		if opts.Lenient = image.Lenient; image.Damage != nil {
-			opts.Problems = []string{image.Damage.Error()}
-		}
+	if len(t.Bad) > 0 {
+		opts.Lenient = t.Lenient
+	}
+	if image, ok := t.Device.(*locate.Image); ok && image.Damage != nil {
+		opts.Problems = []string{image.Damage.Error()}
+	}
+	for _, member := range c.Strings(cli.MemberFlag.Name) {
+		opts.TargetFlags += " --member " + printable.ShellWord(member)
 	}
 	if slices.ContainsFunc(cli.VolumeFlags, func(f cli.Flag) bool { return c.IsSet(f.Name) }) {
 		only, err := c.FindVolume(t)

@@ -56,6 +56,8 @@ func (r *reader) stat() error {
 		}
 		if err := r.listBlocks(&file, info); err != nil {
 			r.lose(name, err)
+		} else {
+			r.reportHit(name, info)
 		}
 		if r.c.Bool(cli.JSONFlag.Name) {
 			return cli.About("standard output", r.c.PrintJSON(file))
