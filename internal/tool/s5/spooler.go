@@ -3,6 +3,7 @@ package s5
 import (
 	"cmp"
 	"io"
+	"slices"
 
 	"github.com/s5progs/s5progs/pkg/disk"
 )
@@ -11,6 +12,8 @@ const (
 	// loadSize lets a load stay in the processor's cache from read to write.
 	loadSize = 256 << 10
 	loads    = 6
+	// sweepSize is the one load for a drive, whose head then crosses the disk once for each.
+	sweepSize = 32 << 20
 	// longestGap is how much it pays to read between two files, to save a call.
 	longestGap = 8 << 10
 )
@@ -44,11 +47,15 @@ type read struct {
 	cause error
 }
 
-func newSpooler(w io.Writer, dev disk.Device, unreadable func(*contents, int64, error)) *spooler {
-	s := &spooler{w: w, dev: dev, idle: make(chan *load, loads), written: make(chan struct{}), unreadable: unreadable}
+func newSpooler(w io.Writer, dev disk.Device, drive bool, unreadable func(*contents, int64, error)) *spooler {
+	count, size := loads, loadSize
+	if drive {
+		count, size = 1, sweepSize
+	}
+	s := &spooler{w: w, dev: dev, idle: make(chan *load, count), written: make(chan struct{}), unreadable: unreadable}
 	close(s.written)
-	for range loads {
-		s.idle <- &load{data: make([]byte, 0, loadSize), scratch: make([]byte, 2*loadSize)}
+	for range count {
+		s.idle <- &load{data: make([]byte, 0, size), scratch: make([]byte, 2*loadSize)}
 	}
 	s.current = <-s.idle
 	return s
@@ -56,11 +63,11 @@ func newSpooler(w io.Writer, dev disk.Device, unreadable func(*contents, int64, 
 
 // room returns how much can be added in one piece, which is never nothing.
 func (s *spooler) room() int64 {
-	if len(s.current.data) == loadSize {
+	if len(s.current.data) == cap(s.current.data) {
 		s.send()
 		s.current = s.takeIdle()
 	}
-	return int64(loadSize - len(s.current.data))
+	return int64(cap(s.current.data) - len(s.current.data))
 }
 
 func (s *spooler) extend(length int64) []byte {
@@ -92,6 +99,7 @@ func (s *spooler) send() {
 	l, turn, written := s.current, s.written, make(chan struct{})
 	s.written = written
 	go func() {
+		slices.SortFunc(l.reads, func(a, b read) int { return cmp.Compare(a.Offset, b.Offset) })
 		for rest := l.reads; len(rest) > 0; {
 			rest = l.readNeighbours(s.dev, rest)
 		}
@@ -137,7 +145,7 @@ func (s *spooler) pause() { <-s.written }
 
 func (s *spooler) close() error {
 	s.send()
-	for range loads {
+	for range cap(s.idle) {
 		s.takeIdle()
 	}
 	return s.err

@@ -19,7 +19,7 @@ func TestSpoolerKeepsOrderAndBlamesTheRightFile(t *testing.T) {
 	var got, want bytes.Buffer
 	var files []*contents
 	var victim *contents
-	s := newSpooler(&got, dev, (*contents).lose)
+	s := newSpooler(&got, dev, false, (*contents).lose)
 	for block := int64(1); block < 4000; {
 		blocks := 1 + random.Int64N(40)
 		file, run := new(contents), disk.Extent{Offset: block << 10, Length: blocks << 10}

@@ -53,7 +53,7 @@ func writeTar(r *reader) error {
 		progress: r.c.StartProgress("archiving"), total: r.usedBytes(),
 	}
 	defer a.progress.Done()
-	a.out = newSpooler(r.c.Stdout, r.volume.Device(), func(file *contents, length int64, cause error) {
+	a.out = newSpooler(r.c.Stdout, r.volume.Device(), r.raw, func(file *contents, length int64, cause error) {
 		file.lose(length, cause)
 		a.incomplete = append(a.incomplete, file)
 	})
