@@ -1,6 +1,7 @@
 package imd_test
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 	"strings"
@@ -84,6 +85,56 @@ func TestFortyTracksInAnEightyTrackDrive(t *testing.T) {
 	}
 	if got := letters(open(t, tracks...)); got != strings.Repeat("a", 40) {
 		t.Errorf("got %s", got)
+	}
+}
+
+func TestStraysHaveNoSayInTheFormat(t *testing.T) {
+	for name, c := range map[string]struct {
+		step  byte
+		stray []byte
+	}{
+		"on the other side":     {1, track(3, 1, "12x")},
+		"a track on that side":  {1, track(0, 1, "12x 22x 32x 42x 52x 62x")},
+		"between the cylinders": {2, track(7, 0, "12x")},
+		"far past the end":      {1, track(41, 0, "12x")},
+		"just past the end":     {1, track(20, 0, "92x")},
+	} {
+		tracks := [][]byte{c.stray}
+		for cylinder := range byte(20) {
+			tracks = append(tracks, track(cylinder*c.step, 0, "12a 22b 32c 42d 52e 62f"))
+		}
+		if f := open(t, tracks...); letters(f) != strings.Repeat("abcdef", 20) || f.Strays == 0 {
+			t.Errorf("%s: got %s with %d strays", name, letters(f), f.Strays)
+		}
+	}
+	// A lost track keeps its room, whatever noise was found there.
+	full := "12a 22b 32c 42d 52e 62f 72g 82h 92i :2j ;2k"
+	f := open(t, track(0, 0, full), []byte{5, 1, 0, 1, 1, 1, 2, 'x'}, track(2, 0, full), track(3, 0, "22b"))
+	if got, want := letters(f), "abcdefghijk???????????abcdefghijk?b?????????"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
+func TestRepackReplacesOnlyWhatChanged(t *testing.T) {
+	stray, second := track(0, 1, "12x"), track(1, 0x80, "12a 22b 32c 42d 52e")
+	f := open(t, track(0, 0, "31c 11a 20 45d 55e 63f"), stray, second)
+	repack := func(sectors string) (string, error) {
+		var contents []byte
+		for _, letter := range []byte(sectors) {
+			contents = append(contents, bytes.Repeat([]byte{letter}, 128)...)
+		}
+		var file strings.Builder
+		err := f.Repack(&file, contents)
+		_, tracks, _ := strings.Cut(file.String(), "a comment\r\n\x1a")
+		return tracks, err
+	}
+	for sectors, first := range map[string]string{"a\x00cdef": "31c 11a 20 45d 55e 63f", "aBCdEF": "32C 11a 22B 45d 52E 64F"} {
+		if got, err := repack(sectors + "abcde\x00"); err != nil || got != string(slices.Concat(track(0, 0, first), stray, second)) {
+			t.Errorf("%q gives %q, and %v", sectors, got, err)
+		}
+	}
+	if _, err := repack("abcdefabcdef"); !strings.Contains(fmt.Sprint(err), "cylinder 1, head 0, sector 6") {
+		t.Errorf("a write to a sector that the file lacks gives %v", err)
 	}
 }
 
