@@ -33,6 +33,7 @@ type Context struct {
 	Stdout *bufio.Writer
 
 	tool, invoked string
+	suffix        string // See PreferSuffix.
 	command       *Command
 	flags         *urfave.Context
 	stderr        io.Writer

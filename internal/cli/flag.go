@@ -82,9 +82,20 @@ func urfaveFlags(flags []Flag) []urfave.Flag {
 	return defined
 }
 
+// PreferSuffix makes a flag such as --offset-a stand for --offset from now on,
+// in a command that opens several targets in turn.
+func (c *Context) PreferSuffix(suffix string) { c.suffix = suffix }
+
+func (c *Context) narrowed(key string) string {
+	if c.suffix != "" && c.flags.IsSet(key+c.suffix) {
+		return key + c.suffix
+	}
+	return key
+}
+
 // IsSet reports whether a flag was given. Here and below, key is the flag's
 // long name, or its letter if it has none.
-func (c *Context) IsSet(key string) bool { return c.flags.IsSet(key) }
+func (c *Context) IsSet(key string) bool { return c.flags.IsSet(c.narrowed(key)) }
 
 // Bool reports whether a switch was given.
 func (c *Context) Bool(key string) bool { return c.flags.Bool(key) }
@@ -93,7 +104,7 @@ func (c *Context) Bool(key string) bool { return c.flags.Bool(key) }
 func (c *Context) Count(key string) int { return c.flags.Count(key) }
 
 // Strings returns every value given for a flag.
-func (c *Context) Strings(key string) []string { return c.flags.StringSlice(key) }
+func (c *Context) Strings(key string) []string { return c.flags.StringSlice(c.narrowed(key)) }
 
 // String returns the last value given for a flag, or "".
 func (c *Context) String(key string) string {

@@ -31,6 +31,8 @@ type Command struct {
 	// FsckStatuses makes a subcommand fail with FsckUsage and FsckOperational,
 	// whatever the statuses of its tool.
 	FsckStatuses bool
+	// DiffStatuses makes it fail with 2, which leaves 1 for "they differ".
+	DiffStatuses bool
 
 	MinOperands, MaxOperands int
 	Run                      func(*Context) error
@@ -84,6 +86,8 @@ func (t *Tool) dispatch(c *Context, args []string) error {
 	}
 	if command.FsckStatuses {
 		c.usageStatus, c.failureStatus = FsckUsage, FsckOperational
+	} else if command.DiffStatuses {
+		c.failureStatus = 2
 	}
 	line, err := parseLine(command.Flags, args)
 	switch {
