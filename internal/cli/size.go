@@ -2,37 +2,42 @@ package cli
 
 import (
 	"fmt"
-	"math/big"
-	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
-var sizeSyntax = regexp.MustCompile(`^(\d{1,30}(?:\.\d{1,30})?|\.\d{1,30})(?:(s)|([kmgt])(?:i?b)?)?$`)
-
 // ParseSize returns a size in bytes. A bare number counts units of the given
 // length, and is decimal even with a leading zero. The suffix s means 512-byte
 // sectors. K, M, G and T are powers of 1024 and allow a fraction, which is
 // rounded down to a byte.
 func ParseSize(text string, unit int64) (int64, error) {
-	parts := sizeSyntax.FindStringSubmatch(strings.ToLower(text))
-	if parts == nil || parts[3] == "" && strings.Contains(parts[1], ".") {
+	suffix := strings.TrimLeft(text, "0123456789.")
+	whole, fraction, pointed := strings.Cut(text[:len(text)-len(suffix)], ".")
+	suffix = strings.ToLower(suffix)
+	valid := whole != "" && !pointed
+	switch power := strings.IndexAny("kmgt", suffix[:min(1, len(suffix))]); {
+	case suffix == "s":
+		unit = disk.Sector
+	case power >= 0 && (suffix[1:] == "" || suffix[1:] == "b" || suffix[1:] == "ib"):
+		unit, valid = 1<<(10*(1+power)), valid || fraction != "" && !strings.Contains(fraction, ".")
+	case suffix != "":
+		valid = false
+	}
+	if !valid {
 		return 0, fmt.Errorf("%q is not a size: give a whole number, or one with a suffix such as 2880s, 1440K or 1.5G", text)
 	}
-	if parts[2] != "" {
-		unit = disk.Sector
-	} else if parts[3] != "" {
-		unit = 1 << (10 * (1 + strings.Index("kmgt", parts[3])))
+	var part int64 // Long multiplication from the last digit is exact.
+	for _, digit := range slices.Backward([]byte(fraction)) {
+		part = (part + int64(digit-'0')*unit) / 10
 	}
-	amount, _ := new(big.Rat).SetString(parts[1])
-	amount.Mul(amount, big.NewRat(unit, 1))
-	size := new(big.Int).Quo(amount.Num(), amount.Denom())
-	if size.BitLen() > 62 {
+	count, err := strconv.ParseInt("0"+whole, 10, 64)
+	if err != nil || count > (1<<62-1-part)/max(unit, 1) {
 		return 0, fmt.Errorf("the size %s is too large", text)
 	}
-	return size.Int64(), nil
+	return count*unit + part, nil
 }
 
 // FormatSize returns a number of bytes for people to read, such as "1.4 MiB".
