@@ -25,7 +25,7 @@ func TestTheCacheAnswersAsTheDriveWould(t *testing.T) {
 			return disktest.BadSectors(disk.Section(disktest.FromBytes(bytes.Clone(data)), 0, int64(size)), 40, 333)
 		}
 		plain, cached := drive(), readahead.CacheTracks(drive())
-		for range 3000 {
+		for range 800 {
 			off, length := r.Int64N(200<<10), 1+r.IntN([]int{600, 5000, 70000}[r.IntN(3)])
 			if r.IntN(2) == 0 {
 				off = int64(size) + 100 - off

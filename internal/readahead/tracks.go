@@ -43,6 +43,9 @@ func CacheTracks(dev disk.Device) disk.Device {
 	return c
 }
 
+// IsRaw tells callers, as disk.File does, that there is a drive beneath.
+func (*trackCache) IsRaw() bool { return true }
+
 func (c *trackCache) ReadAt(p []byte, off int64) (int, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -15,6 +15,8 @@ import (
 // badBlocks is what --bad-blocks lists, for the one target that it allows.
 type badBlocks struct {
 	badlist.List
+	c      *cli.Context
+	path   string
 	unit   int64
 	tracer *tracer
 }
@@ -28,18 +30,17 @@ func (b *badBlocks) read(c *cli.Context) (err error) {
 	if !c.IsSet("bad-blocks") {
 		return nil
 	}
-	in, err := c.OpenInput(c.String("bad-blocks"))
-	if err != nil {
-		return err
-	}
-	defer in.Close()
-	b.List, err = badlist.Read(in)
-	return cli.About(c.String("bad-blocks"), err)
+	b.c, b.path = c, c.String("bad-blocks")
+	b.List, err = c.ReadBadList(b.path)
+	return err
 }
 
 // watch must be given the whole disk before its volume is looked for.
 func (b *badBlocks) watch(target *cli.Target) {
-	if len(b.Extents) > 0 {
+	if b.c == nil {
+		return
+	}
+	if b.Extents = b.c.Unrescued(target, b.path, b.List); len(b.Extents) > 0 {
 		b.tracer = &tracer{Device: target.Device}
 		target.Device = b.tracer
 	}
@@ -52,6 +53,9 @@ func (b *badBlocks) within(v *s5.Volume) ([]disk.Extent, error) {
 	}
 	var extents []disk.Extent
 	unit := cmp.Or(b.unit, int64(v.Format().BlockSize()))
+	if len(b.Blocks) > 0 && b.unit == 0 {
+		b.c.Warnf("%s: taking its blocks to be of %d bytes, like the volume's; --bad-block-size changes that", b.path, unit)
+	}
 	for _, block := range b.Blocks {
 		if block*unit >= v.Size() {
 			return nil, fmt.Errorf("bad block %d is past the end of the volume; if the list is not in %d-byte blocks, give --bad-block-size", block, unit)
@@ -81,14 +85,9 @@ func (t *tracer) ReadAt(p []byte, off int64) (int, error) {
 	return len(p), nil
 }
 
+// trace takes extents that are in order and apart.
 func (t *tracer) trace(v *s5.Volume, onDisk []disk.Extent) (inVolume []disk.Extent) {
-	for _, e := range slices.SortedFunc(slices.Values(onDisk), func(a, b disk.Extent) int { return cmp.Compare(a.Offset, b.Offset) }) {
-		if last := len(t.failing) - 1; last >= 0 && e.Offset <= t.failing[last].End() {
-			t.failing[last].Length = max(t.failing[last].End(), e.End()) - t.failing[last].Offset
-		} else {
-			t.failing = append(t.failing, e)
-		}
-	}
+	t.failing = onDisk
 	buf, end := make([]byte, 1<<20), min(v.Size(), v.Device().Size())
 	for off := int64(0); off < end; off += int64(len(buf)) {
 		inVolume = append(inVolume, disk.Salvage(v.Device(), buf[:min(int64(len(buf)), end-off)], off)...)
