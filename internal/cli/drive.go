@@ -9,8 +9,8 @@ import (
 // cacheTracks spares a drive the many small reads of a command that opens an
 // existing volume. The other commands must see each read succeed or fail.
 func (c *Context) cacheTracks(t *Target) {
-	opensVolume := slices.ContainsFunc(c.command.Flags, func(f Flag) bool { return f.Name == DialectFlag.Name })
-	if t.File.IsRaw() && opensVolume && t.access != Create && !c.IsSet(rollbackFlag) {
+	opensVolume := slices.ContainsFunc(c.command.Flags, func(f Flag) bool { return f.Usage == BlockSizeFlag.Usage })
+	if t.File.IsRaw() && opensVolume && !c.IsSet(rollbackFlag) {
 		t.Device = readahead.CacheTracks(t.Device)
 	}
 }
