@@ -95,8 +95,9 @@ func (r *drafter) partition(c claim) label.Partition {
 	return p
 }
 
-// fileSystems come in the order in which they deserve their space. Of two that
-// overlap, the one written later is in use, and the other is a leftover or a file.
+// fileSystems come in the order in which they deserve their space. A small one
+// inside a large one is likely to be a file there. Otherwise, of two that overlap,
+// the one written later is in use.
 func fileSystems(report *locate.Report) (claims []claim) {
 	for _, u := range report.UFS {
 		c := claim{
@@ -125,7 +126,17 @@ func fileSystems(report *locate.Report) (claims []claim) {
 		}
 	}
 	slices.SortStableFunc(claims, func(a, b claim) int { return cmp.Or(b.written.Compare(a.written), cmp.Compare(a.Offset, b.Offset)) })
-	return claims
+	var free, inside []claim
+	for _, c := range claims {
+		if slices.ContainsFunc(claims, func(o claim) bool {
+			return !o.damaged && o.Offset < c.Offset && c.End() <= o.End() && c.Length <= o.Length/4
+		}) {
+			inside = append(inside, c)
+		} else {
+			free = append(free, c)
+		}
+	}
+	return append(free, inside...)
 }
 
 // offer accepts a claim, or notes why not.

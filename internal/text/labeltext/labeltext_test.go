@@ -113,7 +113,8 @@ func FuzzBuild(f *testing.F) {
 	base := blank.Default(site, label.NetBSD)
 	f.Add(labeltext.Format(base, "disk", labeltext.InCylinders))
 	f.Add("total sectors: *\na: 10% * 4.2BSD 1024 8192 16\nb: * * Linux Ext2\nc: * * unused")
-	f.Add(`{"flags":["ecc"],"slots":4,"partitions":[{"letter":"a","size":"1M","offset":"*","fstype":"swap"}]}`)
+	f.Add("/ 10K\nswap 1K-20K 10%\n/usr 1K-* 90%")
+	f.Add(`{"label":null,"flags":["ecc"],"slots":4,"partitions":[{"letter":"a","size":"1M","offset":"*","fstype":"swap"}]}`)
 	f.Fuzz(func(t *testing.T, text string) {
 		l, err := build(text, base)
 		if remarks, ok := errors.AsType[labeltext.Remarks](err); ok && (remarks[0].Line < 1 || remarks[0].Line > strings.Count(text, "\n")+1) {

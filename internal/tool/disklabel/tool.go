@@ -34,7 +34,7 @@ func Tool() *cli.Tool {
 			Description: `
 DISK is an image file or a device. disklabel finds the label of any machine, at
 the start of the disk or in an MBR, GPT or Apple partition, and changes it where
-it is. A first label goes into the BSD's partition if there is one, and otherwise
+it is. A first label goes into the BSD's partition if there is one, or else
 where the machine that -M names keeps it.
 
 PROTOFILE is what disklabel prints, as text or JSON, or a template of OpenBSD's;

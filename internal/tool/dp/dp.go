@@ -22,6 +22,9 @@ func Tool() *cli.Tool {
 			Summary:  "list, check and edit an Apple partition map for A/UX",
 			Synopsis: []string{"[-q] [-u] TARGET COMMAND [ARGS...]", "[-q] [-u] TARGET [< SCRIPT]", "--rollback FILE TARGET"},
 			Description: `
+An Apple partition map divides a Macintosh's disk. A/UX, Apple's Unix, adds a
+record to each of its entries, the bzb, which says what the partition is for.
+
 With no COMMAND, dp reads commands at a prompt, or as a script from standard
 input. A script is written as a whole or not at all. There, # starts a comment,
 ? lists the commands, q writes and quits, and abort quits without writing.

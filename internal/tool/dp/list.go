@@ -21,8 +21,11 @@ var clusterFlag = cli.Flag{Name: "cluster", Value: "N", Usage: "assume that A/UX
 var listVerb = verb{run: list, Command: cli.Command{
 	Name: "list", Aliases: []string{"ls"}, Summary: "list the entries, their A/UX slices and what they hold",
 	Synopsis: []string{"[--cluster N]"}, Flags: []cli.Flag{clusterFlag},
-	Description: "BLOCKS counts spares and SIZE does not. SPARES is those left, out of all.",
-	Examples:    []string{"dp aux.img list", "dp aux.img --json"},
+	Description: `
+SLICE is the last number in A/UX's name for the partition. Spares are blocks
+that stand in for bad ones: BLOCKS counts them, SIZE does not, and SPARES says
+how many of them are still unused.`,
+	Examples: []string{"dp aux.img list", "dp aux.img --json"},
 }}
 
 var showVerb = verb{run: show, Command: cli.Command{
