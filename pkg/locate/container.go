@@ -150,7 +150,7 @@ func Unpack(dev disk.Device, opts UnpackOptions) (*Image, error) {
 			return nil, err
 		}
 	}
-	if len(opener.Members) > 0 && image.Damage == nil {
+	if len(opener.Members) > 0 && image.Unread == nil && image.Damage == nil {
 		return nil, fmt.Errorf("there is no zip archive to take the member %s from", opener.Members[0])
 	}
 	if image.Unread == nil {
@@ -176,8 +176,11 @@ func (i *Image) open() error {
 			break
 		}
 		layer, err := i.opener.Open(f, i.Device)
-		if err != nil {
-			return errors.Join(i.Damage, err)
+		if err != nil && (i.Damage != nil || f.QEMU != "") {
+			i.Unread = err // What has been unpacked is of use to other programs.
+			break
+		} else if err != nil {
+			return err
 		}
 		i.enter(Container(f.Name), layer)
 	}
