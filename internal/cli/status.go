@@ -40,9 +40,12 @@ func (e statusError) Error() string {
 // nothing is printed.
 func Exit(status int, cause error) error { return statusError{status, cause} }
 
+// Failed reports whether anything so far keeps the command from exiting 0.
+func (c *Context) Failed() bool { return c.failed || c.misread.Load() }
+
 // exitStatus reports err and says what it is worth.
 func (t *Tool) exitStatus(c *Context, err error) int {
-	if err == nil && (c.failed || c.misread.Load()) {
+	if err == nil && c.Failed() {
 		return c.failureStatus
 	} else if err == nil {
 		return 0
