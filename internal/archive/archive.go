@@ -9,6 +9,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/s5progs/s5progs/internal/foreign"
 	"github.com/s5progs/s5progs/internal/hostfile"
 	"github.com/s5progs/s5progs/internal/packed"
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -118,6 +119,8 @@ func (r *reader) read(source io.Reader) error {
 	case cpio != nil:
 		r.in.useFile(source)
 		err = r.readCpio(cpio)
+	case foreign.Archive(head) == foreign.Cpio:
+		return errors.New("the cpio archive's first header is damaged or cut short; if its bytes are swapped, 'dd conv=swab' mends that")
 	default:
 		return notArchive(head)
 	}

@@ -9,31 +9,11 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/s5progs/s5progs/internal/foreign"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
-// Where a tar header has its checksum.
-const sumAt, sumEnd = 148, 156
-
-// isTar goes by the checksum, as the oldest archives have no magic number.
-// Some archivers added signed bytes.
-func isTar(head []byte) bool {
-	if len(head) < block {
-		return false
-	}
-	stored, err := strconv.ParseInt(strings.Trim(string(head[sumAt:sumEnd]), " \x00"), 8, 64)
-	if err != nil {
-		return false
-	}
-	var unsigned, signed int64
-	for i, c := range head[:block] {
-		if sumAt <= i && i < sumEnd {
-			c = ' '
-		}
-		unsigned, signed = unsigned+int64(c), signed+int64(int8(c))
-	}
-	return stored == unsigned || stored == signed
-}
+func isTar(head []byte) bool { return foreign.Archive(head) == foreign.Tar }
 
 func (r *reader) readTar() error {
 	var global map[string]string

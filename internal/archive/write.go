@@ -153,7 +153,7 @@ func (h *header) encode(raw []byte) {
 	putOctal(raw[116:124], h.GID)
 	putOctal(raw[124:136], h.size)
 	putOctal(raw[136:148], max(0, h.Mtime))
-	copy(raw[sumAt:sumEnd], "        ") // As it is counted.
+	copy(raw[148:156], "        ") // The checksum, as it is counted.
 	raw[156] = h.flag
 	copy(raw[157:257], h.link)
 	copy(raw[257:265], "ustar\x0000")
@@ -169,7 +169,7 @@ func (h *header) encode(raw []byte) {
 	for _, c := range raw[:used] {
 		sum += int64(c)
 	}
-	putOctal(raw[sumAt:sumEnd-1], sum)
+	putOctal(raw[148:155], sum)
 }
 
 func putOctal(field []byte, n int64) {
