@@ -2,8 +2,9 @@ package sysv
 
 import (
 	"fmt"
-	"regexp"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/s5progs/s5progs/pkg/mbr"
 )
@@ -27,12 +28,10 @@ func (g Geometry) String() string {
 	return fmt.Sprintf("%d/%d/%d", g.Cylinders, g.Heads, g.SectorsPerTrack)
 }
 
-var geometrySyntax = regexp.MustCompile(`^(\d{1,9})[/,](\d{1,9})[/,](\d{1,9})$`)
-
 // ParseGeometry reads cylinders, heads and sectors a track, such as "615/8/17".
 func ParseGeometry(text string) (g Geometry, err error) {
-	parts := geometrySyntax.FindStringSubmatch(text)
-	if parts == nil {
+	parts := strings.Split(strings.ReplaceAll(text, ",", "/"), "/")
+	if len(parts) != 3 || slices.Contains(parts, "") || strings.Trim(text, "0123456789/,") != "" {
 		return g, fmt.Errorf("%q is not a geometry: give cylinders, heads and sectors a track, such as 615/8/17", text)
 	}
 	for i, field := range []struct {
@@ -40,8 +39,8 @@ func ParseGeometry(text string) (g Geometry, err error) {
 		value *int
 		most  int
 	}{{"cylinders", &g.Cylinders, mostCylinders}, {"heads", &g.Heads, mostHeads}, {"sectors a track", &g.SectorsPerTrack, mostSectors}} {
-		if *field.value, _ = strconv.Atoi(parts[1+i]); *field.value < 1 || *field.value > field.most {
-			return g, fmt.Errorf("the geometry %s has %d %s; a PC's disk has from 1 to %d", text, *field.value, field.name, field.most)
+		if *field.value, _ = strconv.Atoi(parts[i]); *field.value < 1 || *field.value > field.most {
+			return g, fmt.Errorf("the geometry %s has %s %s; a PC's disk has from 1 to %d", text, parts[i], field.name, field.most)
 		}
 	}
 	return g, nil

@@ -179,6 +179,7 @@ func TestTablesThatCannotBeApplied(t *testing.T) {
 		{"alternates", 51, 0, blank, "is damaged"},
 		{"alternates", 51, 4, words(2), "unknown version"},
 		{"alternates", 51, 20, words(1 << 30), "claims"},
+		{"alternates", 51, 20, words(0), "claims no entries"},
 		{"alternates", 53, 12, words(221, 220), "out of range"},
 		{"alternates", 53, 12, words(5000, 5001), "out of range"},
 		{"alternates", 53, 12, words(206, 207), "overlaps"},

@@ -102,6 +102,9 @@ func (r sparesReader) alternates(slice disk.Extent) *remap.Table {
 		return t
 	}
 	first, count := word(entriesAt), word(entryCountAt)
+	if count == 0 && first != 0 && !remap.Unused(r.dev, disk.Extent{Offset: from(first).Offset, Length: disk.Sector}) {
+		t.Doubtf("it claims no entries, but there are some")
+	}
 	if count > 0 && (first == 0 || count > mostEntries || count*entrySize > from(first).Length) {
 		t.Doubtf("it claims %d entries, from its sector %d", count, first)
 		return t

@@ -37,6 +37,9 @@ func parseRequest(c *cli.Context) (r *request, err error) {
 	if err := cmp.Or(r.parseOperands(c.Operands[1:]), r.parseOwner(), r.parseLostFound(), r.parseSparse()); err != nil {
 		return nil, cli.Usagef("%w", err)
 	}
+	if !c.IsSet("like") && c.IsSet(cli.MemberFlag.Name) {
+		return nil, cli.Usagef("--member is for the image that -m or --like reads")
+	}
 	if c.Bool("wipe-table") {
 		if err := refuseFlags(c, "--wipe-table", cli.PlaceFlags...); err != nil {
 			return nil, err
