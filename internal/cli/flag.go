@@ -70,13 +70,23 @@ const (
 	rollbackFlag = "rollback"
 )
 
+// values are all that was given for a flag. urfave's own slices split at commas.
+type values []string
+
+func (v *values) String() string { return "" }
+
+func (v *values) Set(text string) error {
+	*v = append(*v, text)
+	return nil
+}
+
 func urfaveFlags(flags []Flag) []urfave.Flag {
 	defined := make([]urfave.Flag, len(flags))
 	for i, f := range flags {
 		if f.Value == "" {
 			defined[i] = &urfave.BoolFlag{Name: f.key()}
 		} else {
-			defined[i] = &urfave.StringSliceFlag{Name: f.key(), KeepSpace: true}
+			defined[i] = &urfave.GenericFlag{Name: f.key(), Value: new(values)}
 		}
 	}
 	return defined
@@ -104,7 +114,12 @@ func (c *Context) Bool(key string) bool { return c.flags.Bool(key) }
 func (c *Context) Count(key string) int { return c.flags.Count(key) }
 
 // Strings returns every value given for a flag.
-func (c *Context) Strings(key string) []string { return c.flags.StringSlice(c.narrowed(key)) }
+func (c *Context) Strings(key string) []string {
+	if given, ok := c.flags.Generic(c.narrowed(key)).(*values); ok {
+		return *given
+	}
+	return nil
+}
 
 // String returns the last value given for a flag, or "".
 func (c *Context) String(key string) string {

@@ -74,9 +74,11 @@ func (c *Context) OpenDamaged(path string, access Access) (*Target, error) {
 		return nil, err
 	}
 	if access == Read {
+		c.cacheTracks(t)
 		err = c.prepareToRead(t)
 	} else {
 		err = c.prepareToWrite(t)
+		c.cacheTracks(t)
 	}
 	if err != nil {
 		t.Close()
