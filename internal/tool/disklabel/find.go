@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/text/labeltext"
-	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/label"
 	"github.com/s5progs/s5progs/pkg/locate"
 )
@@ -140,23 +139,30 @@ func (s *session) noLabel() error {
 	}
 	content := locate.Identify(s.dev)
 	advice := content.Advice
-	if sun := s.sunSlices(); sun != "" {
+	if sun := s.listing(locate.Sun); sun != "" {
 		return s.errorf("%s: there is no BSD label, but a Sun label, which disklabel does not change; its slices are\n%s", lead, sun)
 	}
 	if s.disk.MBR != nil || advice == "" || strings.HasPrefix(advice, "--partition") {
 		advice = "--init or -R writes a first one, and --recover drafts one from the file systems there"
 	}
+	if gpt := s.listing(locate.GPT); gpt != "" {
+		advice += "\nits partitions are\n" + gpt
+	}
 	return s.errorf("%s: there is none, and the disk holds %s; %s", lead, content.Description, advice)
 }
 
-// sunSlices lists those of the disk's Sun label, if it has one.
-func (s *session) sunSlices() string {
+// listing has a line for each partition in the disk's table of one scheme.
+func (s *session) listing(scheme locate.Scheme) string {
 	var lines []string
 	places, _ := locate.Partitions(s.dev)
 	for _, p := range places {
-		if number := strings.TrimPrefix(p.Selector, "sun:"); p.Scheme == locate.Sun {
-			lines = append(lines, strings.TrimRight(fmt.Sprintf("%3s: %10d sectors from %10d  %s", number, p.Length/disk.Sector, p.Offset/disk.Sector, p.Type), " "))
+		if size := int64(s.disk.SectorSize()); p.Scheme == scheme {
+			line := fmt.Sprintf("%3s: %10d sectors from %10d  %s", numberOf(p), p.Length/size, p.Offset/size, p.Type)
+			lines = append(lines, strings.TrimRight(line, " "))
 		}
 	}
 	return strings.Join(lines, "\n")
 }
+
+// numberOf returns a selector without the scheme that it may start with.
+func numberOf(p locate.Place) string { return p.Selector[strings.LastIndex(p.Selector, ":")+1:] }

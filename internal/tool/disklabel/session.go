@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/internal/text/labeltext"
@@ -91,12 +90,11 @@ func (s *session) pickByName(name string) error {
 	if err != nil {
 		return s.errorf("--partition: %w", err)
 	}
-	number := place.Selector[strings.LastIndex(place.Selector, ":")+1:]
 	switch place.Scheme {
 	case locate.Apple:
 		s.choice.slice = place.AppleEntry()
 	case locate.GPT, locate.MBR:
-		s.choice.slice, err = strconv.Atoi(number)
+		s.choice.slice, err = strconv.Atoi(numberOf(place))
 	default:
 		err = cli.Usagef("--partition: %q is not the MBR, GPT or Apple partition that holds a label", name)
 	}

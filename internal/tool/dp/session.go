@@ -166,7 +166,9 @@ func (st *step) read() (*apm.Map, error) {
 	}
 	content := locate.Identify(dev)
 	advice := content.Advice
-	if advice == "" || strings.Contains(advice, "--") { // dp picks no partition.
+	if strings.HasPrefix(advice, "--partition") { // dp picks no partition.
+		advice = "'s5 scan' lists its partitions, and 'init' makes a new map"
+	} else if advice == "" || strings.Contains(advice, "--") {
 		advice = "'init' makes a new map"
 	}
 	if next, ok := st.session.nextMap(dev, disk.Sector, dev.Size()); ok {
