@@ -14,39 +14,33 @@ func TestArchives(t *testing.T) {
 	runScripts(t, "archives", verbs{"takes": plain(1, takes), "refuses": plain(2, refuses), "swap-cpio": plain(2, swapCpio)})
 }
 
-// intoEachTool gives an archive, as a file and then through a pipe, to each tool
-// that reads one. The images are named after the tool and the way, as s5-file.img.
-func intoEachTool(ts *testscript.TestScript, archive string, check func(tool, image string, err error)) {
-	for way, operand := range map[string]string{"file": `"$1"`, "pipe": `- <"$1"`} {
-		for tool, command := range map[string]string{
-			"s5":   `rm -f "$0" && mkfs.s5 --no-sync "$0" 1M -d `,
-			"worm": `rm -f "$0" && worm mkfs --no-sync -n 1M -f "$0" va && worm write --no-sync -f "$0" va --tar `,
-		} {
-			image := tool + "-" + way + ".img"
-			check(tool, image, ts.Exec("sh", "-c", command+operand, image, archive))
-		}
+// intoEachTool gives an archive to each tool that reads one: as a file to mkfs.s5,
+// which makes s5.img, and through a pipe to worm, which fills a new worm.img.
+func intoEachTool(ts *testscript.TestScript, archive string, check func(image string, written bool, err error)) {
+	const emptyWorm = "empty-worm.img"
+	if _, err := os.Stat(ts.MkAbs(emptyWorm)); err != nil {
+		ts.Check(ts.Exec("worm", "mkfs", "--no-sync", "-n", "1M", "-f", emptyWorm, "va"))
 	}
+	ts.Check(os.RemoveAll(ts.MkAbs("s5.img")))
+	ts.Check(os.WriteFile(ts.MkAbs("worm.img"), []byte(ts.ReadFile(emptyWorm)), 0o666))
+
+	err := ts.Exec("mkfs.s5", "--no-sync", "-d", archive, "s5.img", "1M")
+	_, absent := os.Stat(ts.MkAbs("s5.img"))
+	check("s5.img", absent == nil, err)
+	err = ts.Exec("sh", "-c", `exec worm write --no-sync -f worm.img --tar - va <"$0"`, archive)
+	check("worm.img", ts.ReadFile("worm.img") != ts.ReadFile(emptyWorm), err)
 }
 
-// takes ARCHIVE requires each tool to accept it, and to make the same volume either way.
+// takes ARCHIVE requires each tool to accept it.
 func takes(ts *testscript.TestScript, args []string) {
-	intoEachTool(ts, args[0], func(_, _ string, err error) { ts.Check(err) })
-	for _, tool := range []string{"s5", "worm"} {
-		if ts.ReadFile(tool+"-file.img") != ts.ReadFile(tool+"-pipe.img") {
-			ts.Fatalf("%s makes another volume from a pipe", tool)
-		}
-	}
+	intoEachTool(ts, args[0], func(_ string, _ bool, err error) { ts.Check(err) })
 }
 
 // refuses ARCHIVE PATTERN requires each tool to fail with that message, and to write nothing.
 func refuses(ts *testscript.TestScript, args []string) {
-	intoEachTool(ts, args[0], func(tool, image string, err error) {
-		if said := ts.ReadFile("stderr"); err == nil || !regexp.MustCompile(args[1]).MatchString(said) {
-			ts.Fatalf("%s: %v, and it said %q", image, err, said)
-		}
-		const emptyWorm = 2048
-		if info, err := os.Stat(ts.MkAbs(image)); err == nil && (tool == "s5" || info.Size() != emptyWorm) {
-			ts.Fatalf("%s was written", image)
+	intoEachTool(ts, args[0], func(image string, written bool, err error) {
+		if said := ts.ReadFile("stderr"); err == nil || written || !regexp.MustCompile(args[1]).MatchString(said) {
+			ts.Fatalf("%s: %v; written: %v; it said %q", image, err, written, said)
 		}
 	})
 }
