@@ -42,15 +42,17 @@ type Context struct {
 	catching      bool
 	failed        bool
 	progress      *Progress
-	// These are set while targets are opened, perhaps several at once.
-	hasRead, misread, stdinClaimed atomic.Bool
+	*openings
 
 	usageStatus, failureStatus int
 }
 
+// openings is what a run has learnt by opening targets, perhaps several at once.
+type openings struct{ hasRead, misread, stdinClaimed atomic.Bool }
+
 func newContext(tool string, stdin io.Reader, stdout, stderr io.Writer) *Context {
 	c := &Context{
-		tool: tool, invoked: tool, stderr: stderr, interrupt: sync.OnceValue(catchSignals),
+		tool: tool, invoked: tool, stderr: stderr, openings: new(openings), interrupt: sync.OnceValue(catchSignals),
 		Stdin: bufio.NewReaderSize(stdin, 64<<10), Stdout: bufio.NewWriterSize(stdout, 64<<10),
 	}
 	c.terminal.in, c.terminal.out, c.terminal.err = isTerminal(stdin), isTerminal(stdout), isTerminal(stderr)

@@ -141,7 +141,7 @@ type source struct {
 
 func (s *source) Read(p []byte) (int, error) {
 	n, err := s.in.Read(p)
-	if err != nil && err != io.EOF { //nolint:errorlint // Only io.EOF itself is the end.
+	if err != nil && err != io.EOF {
 		s.err = err
 	}
 	return n, err
