@@ -10,18 +10,24 @@ import (
 	"github.com/s5progs/s5progs/pkg/label"
 )
 
-const decimal = `(\d{1,30}(?:\.\d{1,30})?|\.\d{1,30})`
+const decimal = `(\d+(?:\.\d+)?|\.\d+)`
+
+// longestSize keeps the arithmetic on a size quick.
+const longestSize = 100
 
 var (
-	countSyntax    = regexp.MustCompile(`^(\d{1,30})s?$`)
+	countSyntax    = regexp.MustCompile(`^(\d+)s?$`)
 	cylinderSyntax = regexp.MustCompile(`^` + decimal + `c$`)
-	slashSyntax    = regexp.MustCompile(`^(\d{1,30})/(\d{1,30})/(\d{1,30})$`)
+	slashSyntax    = regexp.MustCompile(`^(\d+)/(\d+)/(\d+)$`)
 	percentSyntax  = regexp.MustCompile(`^` + decimal + `%$`)
 )
 
 // ParseSectors reads a size or an offset: a number of sectors, cylinders with
 // the suffix c, cyl/trk/sec, or bytes with K, M, G or T. It rounds down.
 func ParseSectors(l *label.Label, text string) (label.Sectors, error) {
+	if len(text) > longestSize {
+		return 0, fmt.Errorf("%s is too long for a size", quote(text))
+	}
 	lower := strings.ToLower(text)
 	var amount *big.Rat
 	if m := countSyntax.FindStringSubmatch(lower); m != nil {
@@ -64,7 +70,7 @@ func floor(amount *big.Rat) *big.Int { return new(big.Int).Quo(amount.Num(), amo
 // percentOf returns a share, such as "12.5%", of some sectors.
 func percentOf(text string, whole label.Sectors) (label.Sectors, error) {
 	m := percentSyntax.FindStringSubmatch(text)
-	if m == nil || times(m[1], 1).Cmp(big.NewRat(100, 1)) > 0 {
+	if m == nil || len(text) > longestSize || times(m[1], 1).Cmp(big.NewRat(100, 1)) > 0 {
 		return 0, fmt.Errorf("%s is not a percentage up to 100", quote(text))
 	}
 	share := times(m[1], uint64(whole))
