@@ -20,13 +20,16 @@ type history struct {
 	recovered bool
 }
 
-var errUnrepairable = errors.New("fsck.s5 does not repair a volume")
+var (
+	errUnrepairable = errors.New("fsck.s5 does not repair a volume")
+	errDoubtful     = fmt.Errorf("%w that may be misread", errUnrepairable)
+)
 
 // repair runs fsck on an overlay. It returns the names and inodes that are gone.
 func (v *volume) repair(changes *overlay) (lost []fsck.Change, err error) {
 	switch {
 	case v.tally.Doubt != "":
-		return nil, fmt.Errorf("%w that may be misread", errUnrepairable)
+		return nil, errDoubtful
 	case v.tally.Variant != "":
 		return nil, fmt.Errorf("%w of the %s kind", errUnrepairable, v.tally.Variant)
 	}
@@ -34,25 +37,27 @@ func (v *volume) repair(changes *overlay) (lost []fsck.Change, err error) {
 	defer func() { spill.Close() }()
 	start := v.found.On(changes)
 	report, err := fsck.Check(v.ctx, start, fsck.Options{
-		// Doubt has been settled on the disk itself, without padding.
-		Decide: fsck.Yes, Force: true, Now: v.Now, Progress: v.Progress("checking " + v.tally.Folder),
+		Decide: fsck.Yes, Now: v.Now, Progress: v.Progress("checking " + v.tally.Folder),
 		Scratch: func() (_ disk.Device, err error) {
 			spill.Close()
 			spill, err = scratch.New(v.Dir)
 			return spill, err
 		},
 	})
-	if err != nil {
+	if err == nil {
+		err = report.Doubt
+	}
+	if errors.Is(err, s5.ErrDoubtful) { // A check looks deeper than opening does.
+		v.setDoubt(cmp.Or(start.Doubt(), start.Survey().Doubt(), err))
+		return nil, errDoubtful
+	} else if err != nil {
 		return nil, err
 	}
-	repaired := start.On(changes)
-	if f := start.Format(); report.Geometry != start.Geometry() {
-		if repaired, err = s5.Open(changes, s5.Hints{Dialect: f.Dialect(), Order: f.Order(), BlockSize: f.BlockSize()}); err != nil {
-			return nil, err
-		}
-	}
 	if report.Written {
-		v.files, v.found = repaired, repaired.On(v.medium)
+		if surveyed := start.Survey(); surveyed.Geometry() == report.Geometry {
+			start = surveyed
+		}
+		v.found, v.files = start.On(v.medium), start.On(changes)
 	}
 	v.tally.Problems, v.sound = report.Counts, len(report.Problems) == 0
 	if report.ChangesOmitted > 0 {

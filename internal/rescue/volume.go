@@ -52,10 +52,9 @@ func (r *rescue) newVolume(source locate.Volume) *volume {
 	if found.Truncated() { // It may be s_fsize that is wrong.
 		found = found.Survey()
 	}
-	f := found.Format()
 	t := &Tally{Names: map[Condition]int{}, Volume: Volume{
-		Kind: "volume", Number: number, Folder: fmt.Sprint("volume", number), Offset: source.Place.Offset, Partition: cli.Name(source.Place.Selector),
-		Dialect: f.Dialect(), Variant: found.Variant(), ByteOrder: f.Order().String(), BlockSize: f.BlockSize(), Size: found.Size(),
+		Kind: "volume", Number: number, Folder: fmt.Sprint("volume", number),
+		Offset: source.Place.Offset, Partition: cli.Name(source.Place.Selector), Variant: found.Variant(),
 	}}
 	if sb := found.Superblock(); !found.SuperblockLost() {
 		t.Name, t.Pack, t.LastWrite = cli.Name(sb.Name.String()), cli.Name(sb.Pack.String()), sb.Time.Time().UTC()
@@ -66,8 +65,7 @@ func (r *rescue) newVolume(source locate.Volume) *volume {
 		histories: map[s5.Ino]history{}, firstNames: map[s5.Ino]firstName{},
 	}
 	if doubt := source.Doubt(); doubt != nil {
-		t.Doubt = doubt.Error()
-		v.problemf("what is saved may be wrong: %v", doubt)
+		v.setDoubt(doubt)
 	}
 	if found.Truncated() {
 		t.Missing = found.Size() - found.Device().Size()
@@ -78,6 +76,11 @@ func (r *rescue) newVolume(source locate.Volume) *volume {
 	v.copyable.Store(4 * v.medium.held())
 	v.summable.Store(8<<30 + v.medium.held())
 	return v
+}
+
+func (v *volume) setDoubt(doubt error) {
+	v.tally.Doubt = doubt.Error()
+	v.problemf("what is saved may be wrong: %v", doubt)
 }
 
 func (r *rescue) lenientAt(place locate.Place) disk.Device {
@@ -124,10 +127,12 @@ func (v *volume) save(withFreeBlocks bool) error {
 	if err != nil && !errors.Is(err, errUnrepairable) {
 		v.problemf("it is saved as it reads, as the repair failed: %v", err)
 	}
-	v.write(v.tally.Volume)
+	t, f := v.tally, v.files.Format() // The repair may have corrected these.
+	t.Dialect, t.ByteOrder, t.BlockSize, t.Size = f.Dialect(), f.Order().String(), f.BlockSize(), v.files.Size()
+	v.write(t.Volume)
 	for _, c := range lost {
 		why := c.Code.Kind().Meaning
-		if flaw := v.medium.flaw(v.found.Format().InodeOffset(c.Ino)); c.Ino != 0 && flaw != "" {
+		if flaw := v.medium.flaw(f.InodeOffset(c.Ino)); c.Ino != 0 && flaw != "" {
 			why = fmt.Sprintf("its inode cannot be read (%s)", causeWords[flaw])
 		}
 		v.lose(c.Path, c.Ino, why)
@@ -145,7 +150,7 @@ func (v *volume) save(withFreeBlocks bool) error {
 	if v.Workers > 1 {
 		go saveFree()
 	}
-	v.bytesHeld, v.progress = v.found.Format().Offset(s5.Block(v.held.Count())), v.Progress("saving "+v.tally.Folder)
+	v.bytesHeld, v.progress = f.Offset(s5.Block(v.held.Count())), v.Progress("saving "+v.tally.Folder)
 	runSteps(savers[2:], savers[1], func(add func(step)) {
 		w := walker{v, savers[0], add, bitmap.New[s5.Ino](s5.MaxInodes + 1), v.found.Size(), map[s5.Block]bool{}}
 		w.walk(top)

@@ -217,3 +217,46 @@ func TestRescueMarksEveryByteThatBadSectorsHide(t *testing.T) {
 		}
 	}
 }
+
+// includes reports whether a decoded JSON value has all of another's keys and
+// values, but for the keys that hold sentences.
+func includes(got, want any) bool {
+	switch want := want.(type) {
+	case map[string]any:
+		object, _ := got.(map[string]any)
+		for key, value := range want {
+			if key != "holds" && key != "command" && key != "note" && !includes(object[key], value) {
+				return false
+			}
+		}
+		return true
+	case []any:
+		list, _ := got.([]any)
+		return slices.EqualFunc(list, want, includes)
+	}
+	return got == want
+}
+
+// What reads the stored manifest must be able to read today's.
+func TestManifestKeepsVersion1(t *testing.T) {
+	t.Setenv("SOURCE_DATE_EPOCH", "700000000")
+	testenv.Need(t, "root") // The sample has a device.
+	dir := filepath.Join(t.TempDir(), "out")
+	Tool().Execute([]string{"rescue", "testdata/rescue-v1.img.gz", dir}, strings.NewReader(""), io.Discard, io.Discard)
+	decode := func(path string) (lines []any) {
+		text, err := os.ReadFile(path)
+		if err == nil {
+			err = json.Unmarshal([]byte("["+strings.ReplaceAll(strings.TrimSpace(string(text)), "\n", ",")+"]"), &lines)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		return lines
+	}
+	today := decode(filepath.Join(dir, "manifest.jsonl"))
+	for _, want := range decode("testdata/rescue-v1.jsonl") {
+		if !slices.ContainsFunc(today, func(got any) bool { return includes(got, want) }) {
+			t.Errorf("no line has %v", want)
+		}
+	}
+}
