@@ -51,6 +51,9 @@ func (v *volume) unheldData() bitmap.Set[s5.Block] {
 	found, buf := bitmap.New[s5.Block](int(g.Blocks)), make([]byte, 256<<10)
 	end := s5.Block(min(int64(g.Blocks), f.BlocksFor(v.medium.held())))
 	for b := g.FirstData; b < end && v.ctx.Err() == nil; {
+		if !v.held.Has(b) { // Skip the holes of a sparse image.
+			b = max(b, s5.Block(disk.NextData(v.source.FS.Device(), f.Offset(b))/int64(f.BlockSize())))
+		}
 		first := b
 		for b < end && !v.held.Has(b) && f.Offset(b-first) < int64(len(buf)) {
 			b++

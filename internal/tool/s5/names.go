@@ -111,7 +111,7 @@ var lnCommand = cli.Command{
 	Name:        "ln",
 	Summary:     "give a file a further name, or make a symbolic link",
 	Synopsis:    []string{"[-sf] TARGET PATH NEW", "[-sf] TARGET PATH... DIR"},
-	Description: "Only the svr4, 3b2 and aux dialects have symbolic links.",
+	Description: "Only the svr4, 3b2, aux and bsd2 dialects have symbolic links.",
 	Examples:    []string{"s5 ln disk.img /bin/ex /bin/vi", "s5 ln -s disk.img usr/bin /bin"},
 	Flags: writingFlags(
 		cli.Flag{Name: "symbolic", Letter: "s", Usage: "make a symbolic link that points to PATH"},
