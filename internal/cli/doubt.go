@@ -1,9 +1,49 @@
 package cli
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
+	"github.com/s5progs/s5progs/pkg/s5"
+)
 
 // ForceFlag lets a command write to a volume that may be misread.
 var ForceFlag = Flag{Name: "force", Usage: "write even to a volume that may be misread"}
+
+// A Judgement is a volume's verdict, as every command gives it in JSON.
+type Judgement struct {
+	Verdict  s5.Verdict `json:"verdict"`
+	Evidence []string   `json:"evidence"`
+	Doubt    string     `json:"doubt,omitempty"`
+}
+
+// NewJudgement takes a doubt that may be nil.
+func NewJudgement(verdict s5.Verdict, evidence []string, doubt error) Judgement {
+	j := Judgement{Verdict: verdict, Evidence: append([]string{}, evidence...)}
+	if doubt != nil {
+		j.Verdict, j.Doubt = s5.Doubtful, doubt.Error()
+	}
+	return j
+}
+
+// Doubt joins the doubts about a volume, its place and the disk that it is on.
+func Doubt(dev disk.Device, v locate.Volume) error {
+	if image, ok := dev.(*locate.Image); ok {
+		return errors.Join(image.Doubt, v.Doubt())
+	}
+	return v.Doubt()
+}
+
+// Judge is for a volume in which a check has found so many problems.
+func Judge(dev disk.Device, v locate.Volume, problems int) Judgement {
+	verdict := s5.Understood
+	if problems > 0 {
+		verdict = s5.Damaged
+	}
+	return NewJudgement(verdict, v.FS.Evidence(), Doubt(dev, v))
+}
 
 // Failf is Warnf for what makes a result untrustworthy or incomplete. The
 // command goes on, but will not exit 0.

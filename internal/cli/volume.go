@@ -84,7 +84,7 @@ func (c *Context) FindVolume(t *Target) (locate.Volume, error) {
 	for _, v := range found {
 		fmt.Fprintf(&list, "\n  %-22s %v, %s", v.Place.Flag(), v.FS.Format(), FormatSize(v.FS.Size()))
 	}
-	return locate.Volume{}, fmt.Errorf("%s: there are %d volumes; pick one:%s", t.Path, len(found), list.String())
+	return locate.Volume{}, fmt.Errorf("%s: there are %d volumes; pick one:%s\n's5 scan' says more of each", t.Path, len(found), list.String())
 }
 
 // OpenVolume is FindVolume, and says where it found a volume that nobody
@@ -96,14 +96,38 @@ func (c *Context) OpenVolume(t *Target) (locate.Volume, error) {
 		if _, overruns := locate.Unconfined(t.Device, volume, s5.Hints{}); overruns {
 			c.Warnf("%s: the volume is longer than %v; with --offset %d, commands that only read go past its end", t.Path, volume.Place, volume.Place.Offset)
 		}
+		if note := c.PassedOver(t, volume); note != "" {
+			c.Warnf("%s: %s", t.Path, note)
+		}
 		err = c.Heed(t, volume.Doubt())
 	}
 	return volume, err
 }
 
+func (c *Context) placeIsChosen() bool {
+	return c.IsSet(PartitionFlag.Name) || c.IsSet(OffsetFlag.Name)
+}
+
+// PassedOver says how much else the target holds beside a volume that nobody
+// pointed to, or returns "".
+func (c *Context) PassedOver(t *Target, v locate.Volume) string {
+	if c.placeIsChosen() {
+		return ""
+	}
+	parts := locate.Unaccounted(t.Device, v)
+	if len(parts) == 0 {
+		return ""
+	}
+	var size int64
+	for _, part := range parts {
+		size += part.Length
+	}
+	return fmt.Sprintf("%s outside this volume, from byte %d, is not blank and may hold others; 's5 scan' finds them", FormatSize(size), parts[0].Offset)
+}
+
 // SayWhere notes a place that was found rather than asked for.
 func (c *Context) SayWhere(path string, place locate.Place) {
-	if !c.IsSet(PartitionFlag.Name) && !c.IsSet(OffsetFlag.Name) && (place.Offset != 0 || place.Selector != "") {
+	if !c.placeIsChosen() && (place.Offset != 0 || place.Selector != "") {
 		c.Warnf("%s: using the volume at %v (%s)", path, place, place.Flag())
 	}
 }
@@ -139,7 +163,7 @@ func RefuseUnwritable(v *s5.Volume) error {
 	if variant := v.Variant(); variant != "" {
 		return fmt.Errorf("%s volumes are read-only in these tools; 's5 tar' piped to 'mkfs.s5 -d -' makes a plain copy", variant)
 	}
-	if held := v.Device().Size(); held < v.Size() {
+	if held := v.Device().Size(); v.Truncated() {
 		return fmt.Errorf("the image is truncated: the volume has %d bytes and only %d are there. "+
 			"It can be read and checked; to write, extend a copy with 'truncate -s +%d', or if it is the partition that is too short, enlarge that", v.Size(), held, v.Size()-held)
 	}

@@ -44,6 +44,11 @@ type Finding struct {
 	// that Superblock may be nonsense.
 	SuperblockLost bool
 	Superblock     s5.Superblock
+	// Truncated, Verdict, Evidence and Doubt are as the opened volume gives them.
+	Truncated bool
+	Verdict   s5.Verdict
+	Evidence  []string
+	Doubt     error
 }
 
 // Flags returns the command-line flags that open the volume.
@@ -58,19 +63,25 @@ func (f Finding) Flags() string {
 	return flags
 }
 
-// Scan finds every s5 volume that starts on a 512-byte boundary of dev, even
-// one that has lost its superblock. It reads dev once, in bounded memory, and
-// then opens what it saw. If progress is not nil, it is told how far it is.
+// Scan finds every s5 volume that starts on a 512-byte boundary of dev, or on
+// a floppy a 128-byte one, even if it has lost its superblock. It reads a disk
+// once, in bounded memory, and then opens what it saw. If progress is not nil, it is told how far it is.
 func Scan(dev disk.Device, progress func(done, total int64)) *Report {
-	swept := sweep.Run(dev, func(done int64) {
+	swept := sweepDisk(dev, func(done int64) {
 		if progress != nil {
 			progress(done, dev.Size())
 		}
 	})
+	dev = withSpares(dev)
 	s := scanner{Report: Report{Skipped: swept.Dropped, Unread: swept.Unread}, dev: dev, known: map[int64]bool{}}
 	var tableErr error
 	if s.Partitions, tableErr = Partitions(dev); tableErr != nil {
 		s.Problems = append(s.Problems, tableErr)
+	}
+	for _, table := range Spares(dev) {
+		if table.Doubt != nil {
+			s.Problems = append(s.Problems, table.Doubt)
+		}
 	}
 	usual, _ := volumes(dev, s.Partitions, s5.Hints{})
 	for _, v := range usual {
@@ -82,6 +93,20 @@ func Scan(dev disk.Device, progress func(done, total int64)) *Report {
 	s.addStrays(dev, swept.BSD)
 	slices.SortStableFunc(s.Volumes, func(a, b Finding) int { return cmp.Compare(a.Place.Offset, b.Place.Offset) })
 	return &s.Report
+}
+
+// sweepDisk allows for floppies whose first tracks have shorter sectors than the
+// rest, and so may end at any multiple of the shortest.
+func sweepDisk(dev disk.Device, progress func(done int64)) sweep.Result {
+	const shortestSector = 128
+	swept := sweep.Run(dev, progress)
+	for phase := int64(shortestSector); phase < min(disk.Sector, dev.Size()) && dev.Size() <= largestFloppy; phase += shortestSector {
+		for _, c := range sweep.Run(disk.Section(dev, phase, dev.Size()-phase), func(int64) {}).Candidates {
+			c.Offset, c.Witness = c.Offset+phase, c.Witness+phase
+			swept.Candidates = append(swept.Candidates, c)
+		}
+	}
+	return swept
 }
 
 // Opening a candidate costs the bytes that it reads and a charge for the work.
@@ -120,7 +145,7 @@ func (s *scanner) explained(c sweep.Candidate) bool {
 }
 
 func (s *scanner) try(c sweep.Candidate) {
-	if s.explained(c) {
+	if s.explained(c) || withSpares(s.dev).amongSpares(c.Offset) {
 		return
 	}
 	if s.spent.Load() > allowance+s.dev.Size() {
@@ -182,6 +207,7 @@ func (s *scanner) add(v Volume, hints s5.Hints) {
 	s.Volumes = append(s.Volumes, Finding{
 		Place: v.Place, Hints: hints, Format: f, Variant: v.FS.Variant(), Size: v.FS.Size(), Inodes: v.FS.Inodes(),
 		SuperblockLost: v.FS.SuperblockLost(), Superblock: v.FS.Superblock(),
+		Truncated: v.FS.Truncated(), Verdict: v.Verdict(), Evidence: v.FS.Evidence(), Doubt: v.Doubt(),
 	})
 	iList := disk.Extent{Offset: v.Place.Offset, Length: f.Offset(v.FS.Geometry().FirstData)}
 	if v.Place.Scheme == VHB {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate/internal/sweep"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
@@ -19,9 +20,17 @@ type Volume struct {
 // Doubt says why the place or the file system may be misread, or is nil.
 func (v Volume) Doubt() error { return errors.Join(v.Place.Doubt, v.FS.Doubt()) }
 
+// Verdict is the file system's, unless the place itself is in doubt.
+func (v Volume) Verdict() s5.Verdict {
+	if v.Place.Doubt != nil {
+		return s5.Doubtful
+	}
+	return v.FS.Verdict()
+}
+
 func (v Volume) extent() disk.Extent { return disk.Extent{Offset: v.Place.Offset, Length: v.FS.Size()} }
 
-func (v Volume) fits() bool { return v.FS.Size() <= v.Place.Length }
+func (v Volume) fits() bool { return v.FS.Size() <= v.Place.Length || !v.FS.Truncated() }
 
 // Unconfined returns v opened on all of dev that follows its start, and true,
 // if v is longer than its partition and dev has more of it. Either the table or
@@ -49,9 +58,6 @@ func (v Volume) content() Content {
 	return c
 }
 
-// likelyDialects says whose file system a kind of table probably holds.
-var likelyDialects = map[Scheme]s5.Dialect{Apple: s5.AUX, VHB: s5.UnixPC, VTOC: s5.SVR4, VTOC3B2: s5.ATT3B2}
-
 // A remainsError is a volume without a superblock, beneath another format.
 type remainsError struct{ format s5.Format }
 
@@ -64,7 +70,10 @@ func (remainsError) Error() string {
 // OpenVolume opens the s5 volume at a place. The remains of one beneath another
 // kind of file system do not count, unless hints names a dialect.
 func OpenVolume(place Place, hints s5.Hints) (Volume, error) {
-	hints.Likely = cmp.Or(hints.Likely, likelyDialects[place.Scheme])
+	hints.Likely = cmp.Or(hints.Likely, place.Dialect())
+	if place.Scheme == Apple {
+		hints.Likely = cmp.Or(hints.Likely, s5.AUX)
+	}
 	volume, err := s5.Open(place.Device, hints)
 	if err != nil {
 		return Volume{}, err
@@ -77,18 +86,56 @@ func OpenVolume(place Place, hints s5.Hints) (Volume, error) {
 	return Volume{place, volume}, nil
 }
 
-// floppyOffsets are where a volume starts on a floppy with a boot cylinder, and
-// where the 3B2's fixed floppy slices do.
-var floppyOffsets = []int64{9216, 15360, 18432, 221184, 313344, 414720, 516096, 617472}
+// floppyOffsets are where a volume starts on a floppy with a single-density
+// first track or a boot cylinder, and where the 3B2's fixed floppy slices do.
+var floppyOffsets = []int64{3328, 9216, 15360, 18432, 221184, 313344, 414720, 516096, 617472}
 
 // largestFloppy leaves room for padding after 2880 KiB.
 const largestFloppy = 4 << 20
 
+// smallImage is the size up to which a scan takes no time worth asking about.
+const smallImage = 64 << 20
+
 // Volumes returns the s5 volumes at byte 0, in the partitions and at the usual
-// floppy offsets, in disk order. If there is none, the error gives the reason.
+// floppy offsets, in disk order. Failing those, and unless hints is Quick, it
+// scans a small image that has no table and is of no other known format. If
+// there is no volume, the error gives the reason.
 func Volumes(dev disk.Device, hints s5.Hints) ([]Volume, error) {
-	listed, _ := Partitions(dev)
-	return volumes(dev, listed, hints)
+	listed, tableErr := Partitions(dev)
+	found, err := volumes(dev, listed, hints)
+	if errors.Is(err, s5.ErrNoVolume) && !hints.Quick && dev.Size() <= smallImage && len(listed) == 0 && tableErr == nil {
+		if found = scanned(dev, hints); len(found) > 0 {
+			return found, nil
+		}
+	}
+	return found, err
+}
+
+// scanned returns the volumes at any offset, if one of them has its superblock.
+func scanned(dev disk.Device, hints s5.Hints) []Volume {
+	if _, known := detectSignature(dev); known {
+		return nil
+	}
+	const mostTried = 64
+	candidates := sweepDisk(dev, func(int64) {}).Candidates
+	candidates = candidates[:min(len(candidates), mostTried)]
+	slices.SortFunc(candidates, func(a, b sweep.Candidate) int { return cmp.Compare(a.Offset, b.Offset) })
+	s := search{hints: hints}
+	for _, c := range candidates {
+		if c.Dirs > 0 {
+			s.tryUnlisted(rest(dev, c.Offset), true)
+		}
+	}
+	for _, c := range candidates {
+		if c.Root && len(s.found) > 0 {
+			s.tryUnlisted(rest(dev, c.Offset), false)
+		}
+	}
+	slices.SortFunc(s.found, byOffset)
+	for _, v := range s.found {
+		v.FS.Survey() // Nothing vouches for the place, so a sample will not do.
+	}
+	return s.found
 }
 
 func volumes(dev disk.Device, listed []Place, hints s5.Hints) ([]Volume, error) {
@@ -117,9 +164,11 @@ func volumes(dev disk.Device, listed []Place, hints s5.Hints) ([]Volume, error) 
 	if len(s.found) == 0 {
 		return nil, cmp.Or(s.err, fmt.Errorf("%w, only the remains of one, which --offset 0 would open", s5.ErrNoVolume))
 	}
-	slices.SortStableFunc(s.found, func(a, b Volume) int { return cmp.Compare(a.Place.Offset, b.Place.Offset) })
+	slices.SortStableFunc(s.found, byOffset)
 	return s.found, nil
 }
+
+func byOffset(a, b Volume) int { return cmp.Compare(a.Place.Offset, b.Place.Offset) }
 
 type search struct {
 	hints s5.Hints

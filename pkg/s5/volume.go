@@ -6,13 +6,11 @@ import (
 	"sync"
 
 	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/s5/internal/recognise"
 )
 
 // ErrDamaged is wrapped by errors that come from a volume's own structures.
 var ErrDamaged = errors.New("damaged")
-
-// ErrDoubtful matches every error that Volume.Doubt returns.
-var ErrDoubtful = errors.New("the volume may be misread")
 
 // A Volume reads a file system. It caches what it reads, so open it again
 // after changing the device. It is safe for concurrent use.
@@ -21,7 +19,7 @@ type Volume struct {
 	format   Format
 	super    Superblock
 	geometry Geometry
-	doubt    error
+	reading  *recognise.Reading
 
 	mu      sync.Mutex
 	ilist   map[int]*ilistChunk
@@ -29,16 +27,18 @@ type Volume struct {
 	indexed int // Names in indexes.
 }
 
-func newVolume(dev disk.Device, f Format, sb Superblock, g Geometry) *Volume {
-	return &Volume{dev: dev, format: f, super: sb, geometry: g, ilist: map[int]*ilistChunk{}, indexes: map[Ino]map[string]Ino{}}
+func newVolume(dev disk.Device, f Format, sb Superblock, g Geometry, reading *recognise.Reading) *Volume {
+	return &Volume{dev: dev, format: f, super: sb, geometry: g, reading: reading, ilist: map[int]*ilistChunk{}, indexes: map[Ino]map[string]Ino{}}
 }
 
 // Device returns the device that v was opened on.
 func (v *Volume) Device() disk.Device { return v.dev }
 
-// On returns a volume with v's format and geometry that reads from dev, which
-// may hold a later state of v, or changes not yet written to it.
-func (v *Volume) On(dev disk.Device) *Volume { return newVolume(dev, v.format, v.super, v.geometry) }
+// On returns a volume with v's format, geometry and verdict that reads from dev,
+// which may hold a later state of v, or changes not yet written to it.
+func (v *Volume) On(dev disk.Device) *Volume {
+	return newVolume(dev, v.format, v.super, v.geometry, v.reading.On(dev))
+}
 
 // Format returns the volume's format.
 func (v *Volume) Format() Format { return v.format }
@@ -57,47 +57,19 @@ func (v *Volume) Inodes() Ino { return v.format.Inodes(v.geometry) }
 // Size returns the volume's length in bytes. A truncated device is shorter.
 func (v *Volume) Size() int64 { return v.format.Offset(v.geometry.Blocks) }
 
-// SuperblockLost reports whether the superblock's magic or geometry is gone,
-// so that the volume was recognised by its inodes and directories.
-func (v *Volume) SuperblockLost() bool {
-	return v.geometry != v.super.Geometry || !v.format.hasMagic(&v.super) && v.format.row.magic != 0
-}
-
-// Doubt says why the reading does not explain the disk, and what to try. It is
-// nil for a volume that is understood, however damaged. The bytes of a doubtful
-// volume may be wrong, and it must not be written.
-func (v *Volume) Doubt() error { return v.doubt }
-
-// A Verdict says how well the reading of a volume explains its device.
-type Verdict string
-
-// The verdicts.
-const (
-	Understood Verdict = "understood" // All that was looked at is in its place.
-	Damaged    Verdict = "damaged"    // Some is lost, as by accident.
-	Doubtful   Verdict = "doubtful"   // It seems to be misread: see Volume.Doubt.
-)
-
-// Verdict judges a sample of the volume, and all its metadata if the sample
-// shows anything amiss. After Survey it always rests on all the metadata.
-func (v *Volume) Verdict() Verdict {
-	switch {
-	case v.doubt != nil:
-		return Doubtful
-	case v.SuperblockLost():
-		return Damaged
-	}
-	return Understood
-}
+// SuperblockLost reports whether the superblock's geometry is gone, so that
+// the volume was recognised by its inodes and directories. A missing magic
+// number alone does not count.
+func (v *Volume) SuperblockLost() bool { return v.geometry != v.super.Geometry }
 
 // Variant names the vendor's extension that the volume uses, or is "". Such a
 // volume can be read, but must not be written: its free space or its names are
 // kept in ways that this module does not maintain.
 func (v *Volume) Variant() string {
-	if v.format.row.name != SVR4 || !v.format.hasMagic(&v.super) {
+	if !v.format.row.hasVariants || !v.format.hasMagic(&v.super) {
 		return ""
 	}
-	switch afs := v.hasBitmaps(); {
+	switch afs := hasBitmaps(&v.super); {
 	case afs && v.hasLongNames():
 		return "SCO EAFS"
 	case afs:
@@ -112,9 +84,9 @@ func (v *Volume) Variant() string {
 
 // hasBitmaps reports whether s_nfree is AFS's flag, and not part of a longer
 // run of ones that has overwritten the fields beside it.
-func (v *Volume) hasBitmaps() bool {
+func hasBitmaps(sb *Superblock) bool {
 	const flag = 0xffff
-	return v.super.Free.Count == flag && v.super.Blocks>>16 != flag && v.super.Free.Blocks[0]>>16 != flag
+	return sb.Free.Count == flag && sb.Blocks>>16 != flag && sb.Free.Blocks[0]>>16 != flag
 }
 
 func (v *Volume) hasLongNames() bool {

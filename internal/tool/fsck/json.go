@@ -23,6 +23,7 @@ type volumeJSON struct {
 	Blocks    s5.Block   `json:"blocks"`
 	Inodes    s5.Ino     `json:"inodes"`
 	State     s5.State   `json:"state"`
+	cli.Judgement
 }
 
 type reportJSON struct {
@@ -72,6 +73,7 @@ func (r *runner) asJSON(res *result) resultJSON {
 	}
 	out.volumeJSON = &volumeJSON{
 		res.volume.Place.Offset, cli.Name(res.volume.Place.Selector), f.Dialect(), f.Order().String(), f.BlockSize(), g.Blocks, f.Inodes(g), res.state(),
+		res.judgement,
 	}
 	return out
 }

@@ -1,6 +1,7 @@
 package fsck
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,11 +23,13 @@ const memoryGoal = 96 << 20
 
 // A result is what became of one target.
 type result struct {
-	path     string
-	volume   locate.Volume
-	report   *fsck.Report
-	warnings []string
-	err      error
+	path      string
+	volume    locate.Volume
+	report    *fsck.Report
+	warnings  []string
+	doubt     error
+	judgement cli.Judgement
+	err       error
 }
 
 func run(c *cli.Context) error {
@@ -66,6 +69,7 @@ type runner struct {
 
 func (r *runner) inTurn(yield func(*result) bool) {
 	debug.SetMemoryLimit(memoryGoal)
+	debug.SetGCPercent(800) // A check keeps nearly all that it allocates.
 	for _, path := range r.c.Operands {
 		progress := r.c.StartProgress(path)
 		res := r.check(path, progress.Set)
@@ -116,22 +120,47 @@ func (r *runner) check(path string, progress func(done, total int64)) (res *resu
 	defer target.Close()
 	opts := r.options
 	opts.Progress = progress
-	if image, ok := target.Device.(*locate.Image); ok && len(image.BadSectors) > 0 {
+	opts.Force = r.c.Bool(cli.ForceFlag.Name)
+	if len(target.Bad) > 0 {
 		opts.Scan = true // It is cheap, and there is something to find.
 	}
 	r.bad.watch(target)
-	if res.volume, res.err = r.c.FindVolume(target); res.err != nil || r.c.Bool("state-only") {
+	if res.volume, res.err = r.c.FindVolume(target); res.err != nil {
 		return res
 	}
-	if res.err = cli.About(path, r.checkVolume(res, opts)); res.err == nil && access == cli.Write {
+	if note := r.c.PassedOver(target, res.volume); note != "" {
+		res.warnings = append(res.warnings, note)
+	}
+	if res.judge(target); !r.c.Bool("state-only") && (res.doubt == nil || access == cli.Read || opts.Force) {
+		res.err = cli.About(path, r.checkVolume(res, opts))
+		res.judge(target) // A check may have looked deeper.
+	}
+	switch {
+	case res.doubt == nil:
+	case access == cli.Read: // Heed would print, out of turn.
+		res.warnings = append(res.warnings, fmt.Sprintf("the volume may be misread, so do not trust this check: %v", res.doubt))
+	default:
+		res.err = cmp.Or(r.c.Heed(target, res.doubt), res.err)
+	}
+	if res.err == nil && access == cli.Write {
 		res.err = target.Commit()
 	}
 	return res
 }
 
+// judge must be called while the target is open.
+func (res *result) judge(target *cli.Target) {
+	res.doubt = cli.Doubt(target.Device, res.volume)
+	if res.report != nil {
+		res.judgement = cli.Judge(target.Device, res.volume, len(res.report.Problems))
+	} else {
+		res.judgement = cli.NewJudgement(res.volume.Verdict(), res.volume.FS.Evidence(), res.doubt)
+	}
+}
+
 func (r *runner) checkVolume(res *result, opts fsck.Options) (err error) {
 	v := res.volume.FS
-	if v.Size() > v.Device().Size() { // It may be s_fsize that is wrong.
+	if v.Truncated() { // It may be s_fsize that is wrong.
 		v = v.Survey()
 		res.volume.FS = v
 	}
@@ -155,10 +184,10 @@ func (r *runner) checkVolume(res *result, opts fsck.Options) (err error) {
 	if res.report, err = fsck.Check(r.ctx, v, opts); err != nil {
 		return err
 	}
-	if v.Size() > v.Device().Size() {
+	if v.Truncated() && res.doubt == nil {
 		return refusal
 	}
-	if refusal != nil {
+	if refusal != nil && res.doubt == nil {
 		res.warnings = append(res.warnings, refusal.Error())
 	}
 	return nil
@@ -171,6 +200,8 @@ func (r *runner) status(res *result) (status int) {
 	switch {
 	case errors.Is(res.err, cli.ErrInterrupted):
 		return cli.FsckCancelled
+	case res.doubt != nil && (r.mode == checkOnly || res.report == nil):
+		return cli.FsckOperational
 	case res.err != nil:
 		status = cli.FsckOperational
 	case res.report == nil && !res.stateIsClean():

@@ -18,9 +18,10 @@ func Tool() *cli.Tool {
 			Synopsis: []string{"[-n|-y|-p] [--json] TARGET...", "--rollback FILE TARGET"},
 			Description: `Finds the volume in each TARGET, whatever its dialect, and checks all of it.
 On a terminal it asks before each repair; elsewhere it needs -y or -p to write.
+It does not repair a volume that it may have misread, unless given --force.
 
 The exit status is the sum of 1 (repaired), 4 (damage remains), 8 (could not
-check), 16 (usage) and 32 (cancelled).`,
+check, or may have misread), 16 (usage) and 32 (cancelled).`,
 			Examples: []string{
 				"# Check, and change nothing.", "fsck.s5 -n floppy.img",
 				"# Repair, with a way back.", "fsck.s5 -y --undo floppy.undo floppy.img",
@@ -38,6 +39,8 @@ var flags = []cli.Flag{
 	{Name: "yes", Letter: "y", Usage: "make every repair"},
 	{Name: "preen", Letter: "p", Usage: "repair only if all the repairs are safe unattended"},
 	cli.JSONFlag,
+	cli.ForceFlag,
+	cli.MemberFlag,
 	{Name: "quiet", Letter: "q", Usage: "say nothing of a clean volume, and do not ask about safe repairs"},
 	{Name: "verbose", Letter: "v", Usage: "list up to 1000 problems of each kind, not 10"},
 	{Name: "state-only", Letter: "m", Usage: "test only the state word: exit 0 if it is clean, else 32"},

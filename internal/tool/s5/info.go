@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/s5/fsck"
 )
@@ -16,7 +17,7 @@ var infoCommand = cli.Command{
 	Synopsis: []string{"TARGET"},
 	Description: `
 A clean state is no proof of health, so info also counts the problems that
-'fsck.s5 -n' would list. They do not make it fail.`,
+'fsck.s5 -n' would list. They do not make it fail, but a doubtful volume does.`,
 	Examples:    []string{"s5 info disk.img", "s5 info --partition a --json disk.img"},
 	Flags:       readingFlags(cli.JSONFlag),
 	MinOperands: 1, MaxOperands: 1,
@@ -40,6 +41,7 @@ type volumeJSON struct {
 	SuperblockLost bool       `json:"superblock_lost"`
 	Missing        int64      `json:"missing_bytes"`
 	Problems       int        `json:"problems"`
+	cli.Judgement
 	*superblockJSON
 }
 
@@ -67,11 +69,16 @@ func (l labelsJSON) print(c *cli.Context) {
 }
 
 func (r *reader) info() error {
+	defer r.reportAllHit()
 	v := r.volume
+	warned := v.Doubt()
 	progress := r.c.StartProgress("checking")
 	report, err := fsck.Check(context.Background(), v, fsck.Options{Progress: progress.Set})
 	if progress.Done(); err != nil {
 		return cli.About(r.target, err)
+	}
+	if warned == nil && report.Doubt != nil {
+		r.c.Failf("%s: what is read may be wrong: %v", r.target, report.Doubt)
 	}
 	f, sb := v.Format(), v.Superblock()
 	result := volumeJSON{
@@ -79,7 +86,11 @@ func (r *reader) info() error {
 		Dialect: f.Dialect(), Variant: v.Variant(), ByteOrder: f.Order().String(), BlockSize: f.BlockSize(),
 		Size: v.Size(), Blocks: v.Geometry().Blocks, FirstData: v.Geometry().FirstData, Inodes: v.Inodes(),
 		FreeBlocks: sb.FreeBlocks, FreeInodes: int(sb.FreeInodes),
-		SuperblockLost: v.SuperblockLost(), Missing: max(0, v.Size()-v.Device().Size()), Problems: report.Remaining,
+		SuperblockLost: v.SuperblockLost(), Problems: report.Remaining,
+		Judgement: cli.Judge(r.disk, locate.Volume{Place: r.place, FS: v}, report.Remaining),
+	}
+	if v.Truncated() {
+		result.Missing = v.Size() - v.Device().Size()
 	}
 	if v.SuperblockLost() || f.Traits().StaleTotals {
 		result.FreeBlocks, result.FreeInodes = report.FreeBlocks, int(v.Inodes())-report.Files
@@ -109,6 +120,7 @@ func (v *volumeJSON) print(c *cli.Context, f s5.Format) {
 		field(c, "Last write", "%s", fullTime(sb.LastWrite))
 		field(c, "State", "%s", sb.State)
 	}
+	field(c, "Verdict", "%s", v.Verdict)
 	if v.Problems == 0 {
 		field(c, "Problems", "none")
 	} else {

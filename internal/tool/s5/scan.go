@@ -27,7 +27,7 @@ The exit status is 1 if it finds none of these.`,
 			"s5 scan disk.img",
 			"s5 scan --json disk.img.gz | jq -r '.volumes[].flags'",
 		},
-		Flags:       []cli.Flag{cli.JSONFlag},
+		Flags:       append([]cli.Flag{cli.JSONFlag}, cli.ReaderFlags...),
 		MinOperands: 1, MaxOperands: 1,
 		Run: runScan,
 	}
@@ -73,6 +73,7 @@ type scannedVolume struct {
 	Missing        int64      `json:"missing_bytes"`
 	Inside         *int64     `json:"inside,omitempty"`
 	Flags          string     `json:"flags"`
+	cli.Judgement
 }
 
 func runScan(c *cli.Context) error {
@@ -132,7 +133,10 @@ func newScannedVolume(f locate.Finding) scannedVolume {
 		Offset: f.Place.Offset, Partition: cli.Name(f.Place.Selector), Flags: f.Flags(),
 		Dialect: f.Format.Dialect(), Variant: f.Variant, ByteOrder: f.Format.Order().String(), BlockSize: f.Format.BlockSize(),
 		Size: f.Size, Blocks: f.Size / int64(f.Format.BlockSize()), Inodes: f.Inodes,
-		SuperblockLost: f.SuperblockLost, Missing: max(0, f.Size-f.Place.Device.Size()),
+		SuperblockLost: f.SuperblockLost, Judgement: cli.NewJudgement(f.Verdict, f.Evidence, f.Doubt),
+	}
+	if f.Truncated {
+		v.Missing = f.Size - f.Place.Device.Size()
 	}
 	if sb := &f.Superblock; !f.SuperblockLost {
 		v.Name, v.Pack, v.LastWrite, v.State = cli.Name(sb.Name.String()), cli.Name(sb.Pack.String()), sb.Time.Time().UTC(), f.Format.State(sb)

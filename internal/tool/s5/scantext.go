@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/printable"
+	"github.com/s5progs/s5progs/pkg/s5"
 )
 
 func (r *scanResult) print(c *cli.Context) {
@@ -66,8 +68,13 @@ func (r *scanResult) printVolumes(c *cli.Context) {
 }
 
 func (v *scannedVolume) notes() (notes []string) {
-	if v.SuperblockLost {
+	switch {
+	case v.Verdict == s5.Doubtful:
+		notes = append(notes, "is doubtful: "+printable.Message(v.Doubt))
+	case v.SuperblockLost:
 		notes = append(notes, "has lost its superblock, so its dialect and size are inferred; fsck.s5 rebuilds it")
+	case v.Verdict == s5.Damaged && v.Missing == 0:
+		notes = append(notes, "is damaged; 'fsck.s5 -n' says how")
 	}
 	if v.Variant != "" {
 		notes = append(notes, fmt.Sprintf("is of the %s kind, which is read-only", v.Variant))

@@ -165,11 +165,12 @@ func (v *vandal) bit() {
 	v.write([]byte{read(v.target, off, 1)[0] ^ 1<<v.r.IntN(8)}, off, "a bit")
 }
 
-// refused reports whether the volume is not recognised, and rightly: neither its
-// superblock is left, nor any directory's inode with its "." and "..".
+// refused reports whether the volume is in doubt, or is not recognised, and
+// rightly: neither its superblock is left, nor any directory's inode with its "."
+// and "..".
 func (v *vandal) refused() bool {
-	if _, err := s5.Open(v.target, s5.Hints{}); !errors.Is(err, s5.ErrNoVolume) {
-		return false
+	if volume, err := s5.Open(v.target, s5.Hints{}); !errors.Is(err, s5.ErrNoVolume) {
+		return err == nil && volume.Survey().Doubt() != nil
 	}
 	super := v.format.SuperblockExtent()
 	return !v.same(super.Offset, int(super.Length)) && !slices.ContainsFunc(v.dirs, func(dir *original) bool {

@@ -51,7 +51,7 @@ func Run(dev disk.Device, progress func(done int64)) Result {
 	// A piece of an image is examined while it is still in the processor's
 	// cache. A drive has no read-ahead, and must not be made to seek.
 	readers, pieceSize := min(runtime.GOMAXPROCS(0), 2), 128<<10
-	if f, ok := dev.(*disk.File); ok && f.IsRaw() {
+	if f, ok := dev.(interface{ IsRaw() bool }); ok && f.IsRaw() {
 		readers, pieceSize = 1, stripeSize
 	}
 	stripes := make([]chan stripe, readers)

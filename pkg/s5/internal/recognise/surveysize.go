@@ -1,36 +1,31 @@
-package s5
+package recognise
 
-import (
-	"bytes"
-
-	"github.com/s5progs/s5progs/internal/bitmap"
-	"github.com/s5progs/s5progs/pkg/disk"
-)
+import "bytes"
 
 // surveyBlocks returns the volume's length, given what the superblock states.
 // The geometry of v must have the right FirstData and the most Blocks possible.
-func (v *Volume) surveyBlocks(stated, medium Block) Block {
+func (v view) surveyBlocks(stated, medium Block, kinds []Chain) Block {
 	known := v.heldBlocks()
-	first := v.geometry.FirstData
+	first := v.FirstData
 	totalsFit := v.super.FreeBlocks > 0 && int64(first)+int64(known.Count())+int64(v.super.FreeBlocks) <= int64(medium)
-	complete := v.followChain(v.super.Free, known)
+	complete := v.addList(v.super.List, v.Chain, known)
 	if end, exact := v.accountedEnd(known, complete); exact && end <= medium && (stated < end || stated > medium) {
 		return end
 	}
 	// Where the list is broken, pick it up again at a later piece.
 	const mostBreaks = 16
 	for i := 0; !complete && i < mostBreaks; i++ {
-		f, piece := v.findChain(v.chainFormats(), known)
-		if f.row == nil {
+		kind, piece := v.findPiece(kinds, known)
+		if piece == nil {
 			break
 		}
-		complete = newVolume(v.dev, f, v.super, v.geometry).followChain(piece, known)
+		complete = v.addList(piece, kind, known)
 	}
-	if stated <= first || stated > MaxBlocks {
+	if stated <= first || stated > maxBlocks {
 		return v.reach(known, complete, medium)
 	}
 	if stated <= medium {
-		if end := denseEnd(known, first, stated, medium); end == stated || medium-end > Block(v.format.row.nicfree) {
+		if end := denseEnd(known, first, stated, medium); end == stated || medium-end > Block(v.Chain.Length) {
 			return end
 		}
 		return medium
@@ -38,7 +33,7 @@ func (v *Volume) surveyBlocks(stated, medium Block) Block {
 	// A truncated image has lost blocks that something still points to. If
 	// nothing much does, it is the stated length that is wrong.
 	lost, excess := countIn(known, medium, stated), stated-medium
-	if lost == 0 && (complete || totalsFit || excess > medium) || lost < strays && (complete && excess > 4*strays || first != v.super.FirstData) {
+	if lost == 0 && (complete || totalsFit || excess > medium) || lost < tooManyAstray && (complete && excess > 4*tooManyAstray || first != v.super.FirstData) {
 		return v.reach(known, complete, medium)
 	}
 	return stated
@@ -47,30 +42,19 @@ func (v *Volume) surveyBlocks(stated, medium Block) Block {
 // accountedEnd returns the first block that neither a file nor the free list
 // holds. It is exactly the volume's end if they hold none after it, and the
 // list is complete and as long as the superblock's total.
-func (v *Volume) accountedEnd(known bitmap.Set[Block], complete bool) (end Block, exact bool) {
-	end = v.geometry.FirstData
+func (v view) accountedEnd(known blockSet, complete bool) (end Block, exact bool) {
+	end = v.FirstData
 	for known.Has(end) {
 		end++
 	}
-	if !complete || known.Count() != int(end-v.geometry.FirstData) {
+	if !complete || known.Count() != int(end-v.FirstData) {
 		return end, false
 	}
 	listed := known.Count() - v.heldBlocks().Count()
 	return end, listed > 0 && uint32(listed) == v.super.FreeBlocks
 }
 
-// chainFormats returns v's format with each kind of chain block that exists.
-func (v *Volume) chainFormats() []Format {
-	formats := []Format{v.format}
-	for i := range dialects {
-		for _, countSize := range dialects[i].countSizes {
-			formats = append(formats, Format{&dialects[i], v.format.order, v.format.blockSize, countSize})
-		}
-	}
-	return formats
-}
-
-func countIn(set bitmap.Set[Block], from, to Block) (count Block) {
+func countIn(set blockSet, from, to Block) (count Block) {
 	for b := from; b < to; b++ {
 		if set.Has(b) {
 			count++
@@ -82,7 +66,7 @@ func countIn(set bitmap.Set[Block], from, to Block) (count Block) {
 // denseEnd extends a stated length over the blocks after it, if files and the
 // free list account for most of them. A few damaged addresses do not count,
 // as each leaves a block inside the volume unaccounted for.
-func denseEnd(known bitmap.Set[Block], first, stated, medium Block) Block {
+func denseEnd(known blockSet, first, stated, medium Block) Block {
 	const convincing = 16
 	missing := stated - first - countIn(known, first, stated)
 	end := stated
@@ -99,18 +83,20 @@ func denseEnd(known bitmap.Set[Block], first, stated, medium Block) Block {
 
 // reach returns the length of a volume that states none. It stops short of the
 // medium's end where other data may follow, such as a second volume.
-func (v *Volume) reach(known bitmap.Set[Block], complete bool, medium Block) Block {
+func (v view) reach(known blockSet, complete bool, medium Block) Block {
 	end := medium
-	for end > v.geometry.FirstData+1 && !known.Has(end-1) {
+	for end > v.FirstData+1 && !known.Has(end-1) {
 		end--
 	}
 	// The superblock's own piece of the list may have held the last blocks.
-	if medium-end <= Block(v.format.row.nicfree) {
+	if medium-end <= Block(v.Chain.Length) {
 		return medium
 	}
-	block := make([]byte, v.format.blockSize)
-	for !complete && end < medium && disk.ReadFull(v.dev, block, v.format.Offset(end)) == nil && bytes.Count(block, block[:1]) == len(block) {
+	block := make([]byte, v.BlockSize)
+	for !complete && end < medium && uniform(v.fill(block, v.offset(end))) {
 		end++
 	}
 	return end
 }
+
+func uniform(p []byte) bool { return bytes.Equal(p[1:], p[:len(p)-1]) }

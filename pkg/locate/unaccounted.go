@@ -1,0 +1,59 @@
+package locate
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// Unaccounted returns the large parts of dev that are neither in v nor in
+// another partition, and are not blank. It takes a few samples of each, so it
+// can miss a little data in much blank space.
+func Unaccounted(dev disk.Device, v Volume) (parts []disk.Extent) {
+	least := max(256<<10, dev.Size()/16)
+	if dev.Size()-v.FS.Size() < least {
+		return nil
+	}
+	known := append(v.Place.OnDisk(disk.Extent{Length: min(v.FS.Size(), v.Place.Device.Size())}), disk.Extent{Offset: dev.Size()})
+	listed, _ := Partitions(dev)
+	for _, p := range listed {
+		if p.End() <= v.Place.Offset || p.Offset > v.Place.Offset {
+			known = append(known, p.Extent)
+		}
+	}
+	slices.SortFunc(known, func(a, b disk.Extent) int { return cmp.Compare(a.Offset, b.Offset) })
+	var reached int64
+	for _, e := range known {
+		if gap := (disk.Extent{Offset: reached, Length: min(e.Offset, dev.Size()) - reached}); gap.Length >= least && !seemsBlank(dev, gap) {
+			parts = append(parts, gap)
+		}
+		reached = max(reached, e.End())
+	}
+	return parts
+}
+
+// seemsBlank reports whether samples of e hold only what a formatter leaves:
+// sectors of one short pattern.
+func seemsBlank(dev disk.Device, e disk.Extent) bool {
+	const (
+		samples = 8
+		length  = 104 << 10 // Even an empty volume has a piece of its free list in so much.
+		period  = 12
+	)
+	p := make([]byte, length)
+	for i := range int64(samples) {
+		from := e.Offset + e.Length/samples*i&^(disk.Sector-1)
+		if off := from + (disk.NextData(dev, from)-from)&^(disk.Sector-1); off < e.End() {
+			sample := p[:min(length, e.End()-off)]
+			disk.Salvage(dev, sample, off)
+			for sector := range slices.Chunk(sample, disk.Sector) {
+				if len(sector) > period && !bytes.Equal(sector[period:], sector[:len(sector)-period]) {
+					return false
+				}
+			}
+		}
+	}
+	return true
+}

@@ -1,0 +1,194 @@
+package fsck_test
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"regexp"
+	"slices"
+	"strconv"
+	"testing"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/disk/disktest"
+	"github.com/s5progs/s5progs/pkg/locate"
+	"github.com/s5progs/s5progs/pkg/s5"
+	"github.com/s5progs/s5progs/pkg/s5/fsck"
+)
+
+// neverMisread requires of each volume found in image that a repair writes
+// nothing, and that a file read with no doubt and no error has the right bytes.
+// It returns what a repair was refused for.
+func neverMisread(t *testing.T, image []byte, files map[string][]byte) (refusal error) {
+	t.Helper()
+	dev := disktest.Record(disktest.FromBytes(image))
+	found, refusal := locate.Volumes(dev, s5.Hints{})
+	for _, v := range found {
+		for name, want := range files {
+			if got, err := fs.ReadFile(v.FS, name); v.Doubt() == nil && err == nil && !bytes.Equal(got, want) {
+				t.Fatalf("%q is misread at %v as %v %v", name, v.Place, v.FS.Format(), v.FS.Evidence())
+			}
+		}
+		report, err := fsck.Check(t.Context(), v.FS, fsck.Options{Decide: fsck.Yes, Now: testTime})
+		if dev.Writes() > 0 {
+			t.Fatalf("it is repaired at %v as %v %v: %v", v.Place, v.FS.Format(), v.FS.Evidence(), report.Counts)
+		}
+		refusal = errors.Join(refusal, v.Doubt(), err)
+	}
+	return refusal
+}
+
+// eachSeed runs a test for its share of -volumes.
+func eachSeed(t *testing.T, name string, test func(*testing.T, *rand.Rand)) {
+	for seed := range *volumes / 45 {
+		t.Run(fmt.Sprintf("%s-%d", name, seed), func(t *testing.T) {
+			t.Parallel()
+			test(t, rand.New(rand.NewPCG(uint64(seed), uint64(len(name))<<8|uint64(name[0]))))
+		})
+	}
+}
+
+func TestTheInventorWritesSoundVolumes(t *testing.T) {
+	eachSeed(t, "usual", func(t *testing.T, r *rand.Rand) {
+		l := usualLayout(r)
+		image, files := l.invent(r)
+		if err := neverMisread(t, image, files); err != nil {
+			t.Fatalf("%+v: %v", l, err)
+		}
+		v, report := check(t, disktest.FromBytes(image), fsck.Options{})
+		if v.Survey().Verdict() != s5.Understood || len(report.Problems) > 0 {
+			t.Errorf("%+v: %v, %+v", l, v.Evidence(), report.Problems)
+		}
+	})
+}
+
+func TestInventedLayoutsAreNeverMisread(t *testing.T) {
+	for _, twist := range twists {
+		eachSeed(t, twist.name, func(t *testing.T, r *rand.Rand) {
+			l := usualLayout(r)
+			if twist.apply(r, &l); r.IntN(3) == 0 {
+				twists[r.IntN(2)].apply(r, &l)
+			}
+			t.Logf("%+v", l)
+			image, files := l.invent(r)
+			t.Log(neverMisread(t, image, files))
+		})
+	}
+}
+
+func anySpecimen(r *rand.Rand) (s *specimen, files map[string][]byte) {
+	s, files = newSpecimen(r, pick(r, s5.Dialects())), map[string][]byte{}
+	for _, o := range s.files {
+		if o.Inode.Mode.Type() == s5.TypeRegular {
+			files[o.path] = o.content
+		}
+	}
+	return s, files
+}
+
+// reorder rearranges each run of so many units, from the given run on.
+func reorder(image []byte, unit, run, from int, source func(i int) int) []byte {
+	out := slices.Clone(image)
+	for at := from * unit * run; at+unit*run <= len(image); at += unit * run {
+		for i := range run {
+			copy(out[at+i*unit:][:unit], image[at+source(i)*unit:])
+		}
+	}
+	return out
+}
+
+func TestPermutedSectorsAreNeverMisread(t *testing.T) {
+	track := func(r *rand.Rand) int { return pick(r, []int{8, 9, 10, 15, 16, 17, 18, 26}) }
+	for name, permute := range map[string]func(r *rand.Rand, image []byte) []byte{
+		"each-track": func(r *rand.Rand, image []byte) []byte {
+			order := r.Perm(track(r))
+			return reorder(image, disk.Sector, len(order), r.IntN(3), func(i int) int { return order[i] })
+		},
+		"skewed": func(r *rand.Rand, image []byte) []byte {
+			sectors, skew := track(r), 1+r.IntN(7)
+			return reorder(image, disk.Sector, sectors, r.IntN(3), func(i int) int { return (i + skew) % sectors })
+		},
+		"heads": func(r *rand.Rand, image []byte) []byte {
+			return reorder(image, track(r)*disk.Sector, 2, r.IntN(2), func(i int) int { return 1 - i })
+		},
+		"sides": func(r *rand.Rand, image []byte) []byte {
+			unit := track(r) * disk.Sector
+			cylinders := len(image) / unit / 2
+			return reorder(image, unit, 2*cylinders, 0, func(i int) int { return i%cylinders*2 + i/cylinders })
+		},
+		"shuffled": func(r *rand.Rand, image []byte) []byte {
+			kept := r.IntN(40)
+			order := r.Perm(len(image)/disk.Sector - kept)
+			return slices.Concat(image[:kept*disk.Sector], reorder(image[kept*disk.Sector:], disk.Sector, len(order), 0, func(i int) int { return order[i] }))
+		},
+		"pairs": func(_ *rand.Rand, image []byte) []byte {
+			return reorder(image, 1, 2, 0, func(i int) int { return 1 - i })
+		},
+	} {
+		eachSeed(t, name, func(t *testing.T, r *rand.Rand) {
+			s, files := anySpecimen(r)
+			t.Log(s.format, s.volume.Geometry())
+			t.Log(neverMisread(t, permute(r, s.dev.Bytes()), files))
+		})
+	}
+}
+
+var between = regexp.MustCompile(`(dropped|repeated) .* between bytes (\d+) and (\d+)`)
+
+func TestASlipIsNamedWithItsPlace(t *testing.T) {
+	for _, fault := range []string{"dropped", "repeated"} {
+		eachSeed(t, fault, func(t *testing.T, r *rand.Rand) {
+			s, files := anySpecimen(r)
+			image, g := s.dev.Bytes(), s.volume.Geometry()
+			used := g.Blocks - s5.Block(s.volume.Superblock().FreeBlocks)
+			at, length := r.IntN(int(s.format.Offset(used))/disk.Sector)*disk.Sector, pick(r, []int{1, 1, 9, 18})*disk.Sector
+			if r.IntN(5) == 0 {
+				at = r.IntN(8) * disk.Sector
+			}
+			slipped := slices.Concat(image[:at], image[at+length:], make([]byte, length))
+			if fault == "repeated" {
+				slipped = slices.Concat(image[:at+length], image[at:])
+			}
+			if trimmed := r.IntN(3) == 0; trimmed == (fault == "repeated") {
+				slipped = slipped[:len(slipped)-length]
+			}
+			t.Logf("%v %+v: %d bytes at %d, leaving %d of %d", s.format, g, length, at, len(slipped), len(image))
+			refusal := neverMisread(t, slipped, files)
+			if int64(at) <= s.format.Offset(g.FirstData) {
+				return // It may have taken the superblock or the root with it.
+			}
+			said := between.FindStringSubmatch(fmt.Sprint(refusal))
+			if said == nil || said[1] != fault || must(strconv.Atoi(said[2])) > at+length || must(strconv.Atoi(said[3])) < at {
+				t.Errorf("refused with: %v", refusal)
+			}
+		})
+	}
+}
+
+func TestTextModeIsNamed(t *testing.T) {
+	for name, change := range map[string][2]string{"to-crlf": {"\n", "\r\n"}, "to-cr": {"\n", "\r"}, "from-crlf": {"\r\n", "\n"}} {
+		eachSeed(t, name, func(t *testing.T, r *rand.Rand) {
+			s, files := anySpecimen(r)
+			sent := bytes.ReplaceAll(s.dev.Bytes(), []byte(change[0]), []byte(change[1]))
+			t.Logf("%v, from byte %d", s.format, bytes.Index(s.dev.Bytes(), []byte(change[0])))
+			if bytes.Equal(sent, s.dev.Bytes()) {
+				return
+			}
+			if refusal := neverMisread(t, sent, files); refusal == nil || !regexp.MustCompile("in text mode").MatchString(refusal.Error()) {
+				t.Errorf("%v, %d bytes longer: refused with: %v", s.format, len(sent)-len(s.dev.Bytes()), refusal)
+			}
+		})
+	}
+}
+
+func TestLosingHalfIsDamage(t *testing.T) {
+	loseHalf := func(t *testing.T, s *specimen) {
+		dev, half := s.dev.Clone(), s.dev.Size()/2&^(disk.Sector-1)
+		must(0, disk.Zero(dev, half, dev.Size()-half))
+		s.checkSurvivors(t, dev, repair(t, dev.Clone()))
+	}
+	eachSeed(t, "random", func(t *testing.T, r *rand.Rand) { loseHalf(t, newSpecimen(r, pick(r, s5.Dialects()))) })
+	t.Run("corpus", func(t *testing.T) { eachSoundDisk(t, loseHalf) })
+}

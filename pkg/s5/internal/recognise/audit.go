@@ -1,0 +1,288 @@
+package recognise
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// A role is a kind of structure that can be known by its bytes alone.
+type role int
+
+const (
+	dirStart role = iota // A directory's first block.
+	indirectBlock
+	listPiece
+	roles
+)
+
+// A witness is a structure that should be at a certain place.
+type witness struct {
+	role role
+	at   int64
+	ino  Ino // A directory's.
+}
+
+// mostKept bounds each list of an audit. What is systematic shows in any part.
+const mostKept = 2048
+
+func note[T any](list *[]T, item T) {
+	if len(*list) < mostKept {
+		*list = append(*list, item)
+	}
+}
+
+// An audit is the books of a volume: what holds each block, and which
+// structures are in their places.
+type audit struct {
+	view
+	surveyed   Geometry
+	held, free blockSet
+	confirmed  blockSet // The blocks of witnesses that are in place.
+	found      [roles]int
+	missing    []witness
+	doubled    int // Claims on a block that has one already.
+
+	// The first blocks of directories that are not in place.
+	renumbered []renumbering // It opens another directory.
+	misspelt   int           // It has the dots, but not where entries have their names.
+
+	files        []file // Those with faults, and some of the longest others.
+	faulty, junk int    // Files with faults, and inodes that are none.
+	patterned    int    // Junk that is not noise.
+	sound        int
+	classes      [3]class
+	ends         []int64 // Where files end within a sector.
+	newest       uint32
+
+	listComplete bool
+	listed       int   // Blocks on the free list.
+	pieceLengths []int // Of its first blocks.
+
+	strays
+}
+
+type renumbering struct{ ino, self Ino }
+
+type file struct {
+	Inode
+	ino Ino
+	faults
+}
+
+// A class counts the files that need a certain depth of addressing.
+type class struct {
+	sound, garbled, holed int
+	holes                 int64 // Blocks at the ends of the holed ones.
+}
+
+// faults are how a file's addresses fail to fit its size.
+type faults struct {
+	garbled bool  // An address is out of range or past the end, or an indirect block is something else.
+	lost    bool  // An indirect block is blank or noise.
+	holes   int64 // How many blocks it lacks at its end.
+}
+
+func (f faults) none() bool { return f == faults{} }
+
+func newAudit(v view) *audit {
+	a := &audit{view: v, surveyed: v.Geometry, held: v.newSet(), free: v.newSet(), confirmed: v.newSet()}
+	for ino, n := range v.inodes() {
+		a.addInode(ino, n)
+	}
+	var broken Block
+	broken, a.listComplete = v.follow(v.super.List, v.Chain, func(at Block, piece []Block) bool {
+		if at != 0 {
+			a.confirm(listPiece, at)
+			note(&a.pieceLengths, len(piece))
+		}
+		for _, b := range piece {
+			if b != 0 && (!a.free.Add(b) || a.held.Has(b)) {
+				a.doubled++
+			}
+		}
+		return true
+	})
+	if a.listed = a.free.Count(); broken != 0 {
+		a.miss(witness{role: listPiece, at: v.offset(broken)})
+	}
+	a.listComplete = a.listComplete || v.super.Bitmaps || v.super.List != nil && len(v.super.List) == 0
+	return a
+}
+
+func (a *audit) confirm(r role, b Block) {
+	if a.confirmed.Add(b) {
+		a.found[r]++
+	}
+}
+
+// miss notes a witness that is not in place. One past the end of a truncated
+// image says nothing.
+func (a *audit) miss(w witness) {
+	if w.at < a.dev.Size() {
+		note(&a.missing, w)
+	}
+}
+
+func (a *audit) addInode(ino Ino, n *Inode) {
+	switch {
+	case n.Kind == Free:
+		return
+	case ino == badBlockIno || n.unlinked() || n.Kind == Pipe && n.plausible():
+		a.walk(n, func(r ref) bool { return a.isData(r.block) && a.held.Add(r.block) }, nil)
+		return
+	case !n.plausible():
+		if a.junk++; !isLost(a.rawInode(ino)) {
+			a.patterned++
+		}
+		return
+	}
+	a.newest = max(a.newest, n.Ctime)
+	if n.Kind == Directory {
+		a.addDirectory(ino, n)
+	}
+	a.addFile(file{*n, ino, a.trace(n, func(r ref) bool { return a.claim(n, r) }, a.checkIndirect)})
+}
+
+// checkIndirect takes a list that starts with a hole for neither in place nor
+// missing, as it may as well be one that has slipped within its block.
+func (a *audit) checkIndirect(b Block, entries []Block) {
+	if !a.isList(entries) {
+		a.miss(witness{role: indirectBlock, at: a.offset(b)})
+	} else if a.isData(entries[0]) {
+		a.confirm(indirectBlock, b)
+	}
+}
+
+func (a *audit) claim(n *Inode, r ref) bool {
+	if rest := int64(n.Size) - r.index*int64(a.BlockSize); r.level == 0 && n.Kind == Regular && rest > 0 && rest < int64(a.BlockSize) {
+		a.ends = append(a.ends, a.offset(r.block)+rest)
+	}
+	if !a.held.Add(r.block) {
+		a.doubled++
+		return false
+	}
+	return true
+}
+
+// trace follows a file's addresses. It gives those that are in range to claim,
+// which must refuse one that loops, and the entries of each indirect block to
+// check.
+func (v view) trace(n *Inode, claim func(ref) bool, check func(Block, []Block)) (f faults) {
+	blocks, reached := v.blocksFor(n), int64(0)
+	f.garbled = !v.slotsFit(n)
+	v.walk(n, func(r ref) bool {
+		f.garbled = f.garbled || !v.isData(r.block) || r.index >= blocks
+		if r.level == 0 {
+			reached = r.index + 1
+		}
+		if !v.isData(r.block) {
+			return false
+		}
+		first := claim(r)
+		f.lost = f.lost || !first && r.level > 0
+		return first
+	}, func(r ref, raw []byte, entries []Block) bool {
+		inPlace := v.isList(entries)
+		if check(r.block, entries); !inPlace {
+			lost := isLost(raw[:disk.Sector])
+			f.lost, f.garbled = f.lost || lost, f.garbled || !lost
+		}
+		return inPlace
+	})
+	f.holes = max(0, blocks-reached)
+	return f
+}
+
+// isLost reports whether p is what damage leaves: one byte repeated, or noise.
+// Structures are full of zeros.
+func isLost(p []byte) bool { return uniform(p) || bytes.Count(p, []byte{0}) < len(p)/8 }
+
+func (a *audit) addFile(f file) {
+	if f.garbled || f.lost {
+		a.faulty++
+	} else {
+		a.sound++
+	}
+	blocks := a.blocksFor(&f.Inode)
+	if blocks < 2 {
+		return
+	}
+	const mostFiles = 64
+	if len(a.files) < mostFiles {
+		a.files = append(a.files, f)
+	} else if i := slices.IndexFunc(a.files, func(old file) bool { return old.none() && (!f.none() || old.Size < f.Size) }); i >= 0 {
+		a.files[i] = f
+	}
+	for depth, least := range []int64{1, int64(a.Direct), int64(a.Direct) + a.span(1)} {
+		switch c := &a.classes[depth]; {
+		case blocks <= least || f.lost:
+		case f.garbled:
+			c.garbled++
+		case f.holes > 0:
+			c.holed, c.holes = c.holed+1, c.holes+f.holes
+		default:
+			c.sound++
+		}
+	}
+}
+
+func (a *audit) addDirectory(ino Ino, n *Inode) {
+	w := witness{dirStart, a.offset(n.Addr[0]), ino}
+	if !a.isData(n.Addr[0]) {
+		a.miss(w)
+		return
+	}
+	p := a.sector(w.at)
+	self, ok := a.dots(p)
+	if ok && self == ino {
+		a.confirm(dirStart, n.Addr[0])
+		return
+	}
+	a.miss(w)
+	const usualPlace = entrySize + 2
+	if ok {
+		note(&a.renumbered, renumbering{ino, self})
+	} else if i := bytes.Index(p[:8*entrySize], []byte("..")); i > 0 && i != usualPlace && bytes.Count(p[:i], []byte(".")) == 1 &&
+		(Ino(a.Uint16(p)) == ino || a.Uint32(p) == uint32(ino)) && (i%entrySize != 2 || disk.IsZero(p[entrySize:2*entrySize])) {
+		a.misspelt++
+	}
+}
+
+func (a *audit) accounted(b Block) bool { return a.held.Has(b) || a.free.Has(b) }
+
+// unaccounted counts the data blocks that neither a file nor the free list has.
+func (a *audit) unaccounted() int {
+	if a.super.Bitmaps {
+		return 0
+	}
+	both, _ := a.held.Common(a.free)
+	return int(a.Blocks-a.FirstData) - a.held.Count() - a.free.Count() + both
+}
+
+// balanced reports whether every block is accounted for, once.
+func (a *audit) balanced() bool {
+	return a.listComplete && a.doubled == 0 && a.faulty == 0 && a.junk == 0 && a.unaccounted() == 0
+}
+
+// flaws names what is amiss, be it damage or not.
+func (a *audit) flaws() (names []string) {
+	for _, flaw := range []struct {
+		name    string
+		present bool
+	}{
+		{"bad-superblock", a.surveyed != a.super.Geometry || a.HasMagic && !a.super.Magic},
+		{"truncated", a.surplus() < 0},
+		{"bad-inodes", a.junk > 0 || a.inode(rootIno).Kind != Directory},
+		{"bad-addresses", a.faulty > 0 || a.doubled > 0},
+		{"bad-directories", slices.ContainsFunc(a.missing, func(w witness) bool { return w.role == dirStart })},
+		{"bad-free-list", !a.listComplete},
+		{"blocks-missing", a.unaccounted() > 0},
+	} {
+		if flaw.present {
+			names = append(names, flaw.name)
+		}
+	}
+	return names
+}

@@ -1,0 +1,132 @@
+package recognise
+
+import "fmt"
+
+// head returns all that comes before the inodes, where any superblock must be.
+func (v view) head() []byte {
+	return v.cached(0)[:min(chunkSize, v.offset(firstIList))]
+}
+
+// otherSuperblock looks for a superblock that is sound but not of this layout:
+// what a field should say is not in that field, and is somewhere else.
+func (a *audit) otherSuperblock() string {
+	for _, field := range []struct {
+		name string
+		at   int
+	}{
+		{"its free list", a.listElsewhere()},
+		{"its free totals", a.totalsElsewhere()},
+		{"its time", a.timeElsewhere(a.newest)},
+		{"its length", a.lengthElsewhere()},
+	} {
+		if field.at != 0 {
+			return fmt.Sprintf("its superblock is not of this dialect: it has %s at byte %d; "+adviceUnknown, field.name, field.at)
+		}
+	}
+	sb := a.super
+	if a.HasMagic && !sb.Magic && !sb.Typed && !sb.Stated && (sb.Unmarked || sb.FreeBlocks == uint32(a.listed)) &&
+		a.surveyed == sb.Geometry && a.balanced() && len(a.missing) == 0 && a.timeFits(a.newest) {
+		return "it is sound, but its superblock has no magic number, type or state, and fits no dialect that lacks them; " + adviceUnknown
+	}
+	return ""
+}
+
+// listElsewhere returns where a count is followed by blocks that no file holds,
+// the first of which continues or ends a free list.
+func (a *audit) listElsewhere() int {
+	if a.listComplete && a.unaccounted() == 0 {
+		return 0
+	}
+	head := a.head()
+	for at := 4; at < len(head); at += 2 {
+		for _, length := range []uint32{uint32(a.Uint16(head[at-2:])), a.Uint32(head[at-4:]), uint32(a.Uint16(head[at-4:]))} {
+			if length < 2 || at == a.Fields.List && length <= uint32(a.Chain.Length) {
+				continue
+			}
+			list := a.numbers(head[at:], length)
+			if !a.validPiece(list) || count(list, a.held.Has) > 0 || count(list[1:], a.free.Has) > 0 {
+				continue
+			}
+			if _, next := a.anyPiece(list[0]); next != nil || count(list, a.isData) == a.unaccounted() {
+				return at
+			}
+		}
+	}
+	return 0
+}
+
+// inTables reports whether off is within the free list or the inode cache, where
+// any small number may turn up.
+func (v view) inTables(off int) bool { return off >= v.Fields.List && off < v.Fields.Tail }
+
+// totalsElsewhere returns where the counted totals are, if not in their fields.
+func (a *audit) totalsElsewhere() int {
+	const telling = 16 // Smaller numbers are everywhere.
+	sb, head := a.super, a.head()
+	blocks, inodes := uint32(a.listed), a.freeInodes()
+	blocksWrong, inodesWrong := a.listComplete && sb.FreeBlocks != blocks, sb.FreeInodes != inodes
+	hasInodes := func(at int) bool { return at >= 0 && at+2 <= len(head) && a.Uint16(head[at:]) == inodes }
+	for at := int(a.Fields.Offset) + 8; at+4 <= int(a.Fields.End()); at += 2 {
+		hasBlocks := blocksWrong && a.Uint32(head[at:]) == blocks && blocks > 0
+		if hasBlocks && inodesWrong && inodes > 0 && (hasInodes(at+4) || hasInodes(at+6)) {
+			return at
+		}
+		if a.inTables(at) {
+			continue
+		}
+		interleave := func(n uint32) bool { return n == uint32(sb.Gap) || n == uint32(sb.Cylinder) }
+		if hasBlocks && blocks >= telling && blocks != uint32(sb.FreeInodes) && !interleave(blocks) ||
+			inodesWrong && hasInodes(at) && inodes >= telling && uint32(inodes) != sb.FreeBlocks && !interleave(uint32(inodes)) && a.junk == 0 {
+			return at
+		}
+	}
+	return 0
+}
+
+// earliestTime is in 1974. Before it, a time is like any other number.
+const earliestTime = 1 << 27
+
+// timeFits reports whether the superblock was written about when the newest
+// inode was changed, or within years after.
+func (v view) timeFits(newest uint32) bool {
+	const year = 365 * 24 * 60 * 60
+	since := int64(v.super.Time) - int64(newest)
+	return since > -year && since < 10*year
+}
+
+// timeElsewhere returns where a superblock whose time does not fit has that of
+// the newest inode.
+func (v view) timeElsewhere(newest uint32) int {
+	const nearly = 10 * 60
+	if v.timeFits(newest) || newest < earliestTime {
+		return 0
+	}
+	head := v.head()
+	for at := 2; at+4 <= len(head); at += 2 {
+		if abs(int64(v.Uint32(head[at:]))-int64(newest)) <= nearly && (at >= int(v.Fields.Offset) || v.Geometry != v.super.Geometry) {
+			return at
+		}
+	}
+	return 0
+}
+
+// lengthElsewhere returns where the surveyed length stands near the surveyed
+// end of the i-list, if the superblock's own fields do not say so.
+func (a *audit) lengthElsewhere() int {
+	if a.surveyed.Blocks == a.super.Blocks {
+		return 0
+	}
+	const near = 8 // Coherent's boot block may have a copy of both before this.
+	head := a.head()
+	for at := near; at+4 <= len(head); at += 2 {
+		if Block(a.Uint32(head[at:])) != a.surveyed.Blocks {
+			continue
+		}
+		for other := at - near; other <= min(at+near, len(head)-2); other += 2 {
+			if Block(a.Uint16(head[other:])) == a.surveyed.FirstData {
+				return at
+			}
+		}
+	}
+	return 0
+}

@@ -1,0 +1,138 @@
+package recognise
+
+import "github.com/s5progs/s5progs/pkg/disk"
+
+// landmarks are structures that vouch for a shape without the superblock. Each
+// ties an inode to the volume's start.
+type landmarks struct {
+	// root is set if the root's first block opens with "." and "..".
+	root bool
+	// count is of directories whose "." names that very inode, and of files
+	// whose indirect block lists just the blocks that the size calls for.
+	count  int
+	lowest Block // The first block that any of them holds.
+	// opening is set if inodes 1 and 2 look as they should, and files counts
+	// the inodes after them whose addresses fit their sizes.
+	opening bool
+	files   int
+	// dirs is how many of count are directories. missedDirs counts those, but
+	// for the root, that do not lead to their entries, and missedFiles the
+	// files that do not lead to their indirect blocks.
+	dirs, missedDirs, missedFiles int
+}
+
+// accidental reports whether more speaks against the landmarks than for them.
+// From a wrong start, a file's inode can lead to the indirect block of another
+// file of its length, and a few of thousands of directories match by chance.
+func (l landmarks) accidental() bool {
+	const odds = 16
+	return !l.opening && (l.missedDirs > odds*l.dirs || l.dirs == 0 && l.missedFiles > l.count)
+}
+
+func (l *landmarks) add(b Block) {
+	if l.count++; l.lowest == 0 || b < l.lowest {
+		l.lowest = b
+	}
+}
+
+func (l landmarks) convincing() bool { return l.count > 0 || l.opening && l.files > 2 }
+
+// findRoot returns the landmarks that the first two inodes give.
+func (v view) findRoot() (l landmarks) {
+	bad, root := v.Inode(v.rawInode(badBlockIno)), v.Inode(v.rawInode(rootIno))
+	l.opening = bad.unlinked() && root.Kind == Directory
+	if root.Kind == Directory && v.opensDirectory(rootIno, &root) {
+		l.root = true
+		l.add(root.Addr[0])
+	} else if l.opening {
+		l.opening = !v.rootOfAnotherStart(&root)
+	}
+	return l
+}
+
+// rootOfAnotherStart reports whether root belongs to a volume with another
+// block size, which starts elsewhere and so has its i-list in the same place.
+func (v view) rootOfAnotherStart(root *Inode) bool {
+	for size := int64(disk.Sector); size <= largestBlock && root.Addr[0] > firstIList; size *= 2 {
+		if v.opensRoot(v.sector(v.offset(firstIList) + int64(root.Addr[0]-firstIList)*size)) {
+			return true
+		}
+	}
+	return false
+}
+
+func (v view) opensRoot(p []byte) bool {
+	self, ok := v.dots(p)
+	parent, _ := v.Entry(p[entrySize:])
+	return ok && self == rootIno && parent == rootIno
+}
+
+// longestIList is where the last inode of any layout can end.
+const longestIList = 2*largestBlock + maxInodes*inodeSize
+
+// searchIList adds the landmarks that a volume without a root still has, given
+// all of the device that can be inodes.
+func (v view) searchIList(start []byte, l *landmarks) {
+	const enough = 8
+	for ino := rootIno; ino != 0 && v.inodeOffset(ino)+inodeSize <= int64(len(start)); ino++ {
+		if l.count >= enough && l.dirs > 0 || l.count > 0 && v.inodeOffset(ino) >= v.offset(l.lowest) {
+			break
+		}
+		// Of the types in a mode's top bits, these are a directory's and a file's.
+		raw := start[v.inodeOffset(ino):]
+		if kind := v.Uint16(raw) >> 12; kind == 4 || kind == 8 || ino == rootIno {
+			v.weighInode(ino, v.Inode(raw), l)
+		}
+	}
+	if l.accidental() {
+		l.count, l.lowest = 0, 0
+	}
+}
+
+func (v view) weighInode(ino Ino, n Inode, l *landmarks) {
+	beyond := v.within(Geometry{v.blockAt(v.inodeOffset(ino)) + 1, v.room()})
+	if (n.Kind == Directory || ino == rootIno) && beyond.isData(n.Addr[0]) && v.opensDirectory(ino, &n) {
+		l.dirs++
+		l.add(n.Addr[0])
+		return
+	}
+	if n.Kind == Directory && ino != rootIno && n.plausible() && v.within(Geometry{firstIList + 1, v.room()}).fitsItsSize(&n) {
+		l.missedDirs++
+	}
+	if !n.plausible() || v.blocksFor(&n) < 2 || !beyond.fitsItsSize(&n) {
+		return
+	}
+	l.files++
+	if rest := v.blocksFor(&n) - int64(v.Direct); rest > 0 && rest < v.span(1) {
+		if beyond.indirectFits(&n) {
+			l.add(n.Addr[0])
+		} else {
+			l.missedFiles++
+		}
+	}
+}
+
+// fitsItsSize reports whether n has data, and just the addresses, up to the first
+// indirect one, that its size calls for.
+func (v view) fitsItsSize(n *Inode) bool {
+	return n.Size > 0 && v.listsExactly(n.Addr[:v.Direct+1], v.blocksFor(n))
+}
+
+// indirectFits reports whether n's first indirect block lists just the blocks
+// that its size calls for.
+func (v view) indirectFits(n *Inode) bool {
+	want := min(v.blocksFor(n)-int64(v.Direct), v.span(1))
+	listed := v.indirect(v.read(v.offset(n.Addr[v.Direct]), v.BlockSize))
+	return int64(len(listed)) == want && v.listsExactly(listed, want)
+}
+
+// listsExactly reports whether the first count addresses are data blocks, each
+// different from the last, and the others are holes.
+func (v view) listsExactly(addresses []Block, count int64) bool {
+	for i, b := range addresses {
+		if int64(i) < count && (!v.isData(b) || i > 0 && b == addresses[i-1]) || int64(i) >= count && b != 0 {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,183 @@
+package recognise
+
+import (
+	"cmp"
+	"slices"
+	"sort"
+
+	"github.com/s5progs/s5progs/internal/foreign"
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// How much a sample reads, whatever the volume's size.
+const (
+	sampledDirs   = 12
+	sampledFiles  = 8
+	sampledPieces = 6
+)
+
+// smallVolume is the size up to which an audit costs little more than a sample.
+const smallVolume = 8 << 20
+
+// longestSlip is more than a track of any disk.
+const longestSlip = 128 * disk.Sector
+
+// A sample is some of the inodes, from all parts of the i-list that are in use.
+type sample struct {
+	view
+	dirs, large []sampledInode
+	short       []sampledInode // Files with no indirect block.
+	newest      uint32
+	anyFree     bool
+}
+
+type sampledInode struct {
+	Inode
+	ino Ino
+}
+
+// sampleIsSound reports whether a few reads show nothing amiss.
+func (v view) sampleIsSound() bool {
+	surplus := v.surplus()
+	if v.Geometry != v.super.Geometry || surplus < 0 || surplus > 0 && surplus <= longestSlip && v.dev.Size() <= smallVolume {
+		return false
+	}
+	ends := &lineEnds{Device: v.dev}
+	v.medium = newMedium(ends)
+	s := sample{view: v}
+	for _, off := range v.chunksInUse() {
+		if !s.addChunk(off) {
+			return false
+		}
+	}
+	if _, other := foreign.Sound(ends.Device); other || v.inode(rootIno).Kind != Directory {
+		return false
+	}
+	return s.superblockIsSound() && s.listIsSound() && s.dirsAreSound() && s.filesAreSound() && !ends.allReturns()
+}
+
+// chunksInUse picks chunks of the i-list at doubling distances, and the last
+// one before it goes blank, whose files are likely to lie farthest out.
+func (v view) chunksInUse() (offsets []int64) {
+	first, end := v.offset(firstIList)/chunkSize, (v.offset(v.FirstData)+chunkSize-1)/chunkSize
+	blank := func(i int64) bool { return disk.IsZero(v.cached(i * chunkSize)) }
+	last, next := first, first
+	for ; next < end && (next == first || !blank(next)); next += max(1, next-first) {
+		offsets, last = append(offsets, next*chunkSize), next
+	}
+	if beyond := sort.Search(int(min(next, end)-last-1), func(i int) bool { return blank(last + 1 + int64(i)) }); beyond > 0 {
+		offsets = append(offsets, (last+int64(beyond))*chunkSize)
+	}
+	return offsets
+}
+
+// addChunk reports whether the inodes in a chunk look sound by themselves.
+func (s *sample) addChunk(off int64) bool {
+	from := max(0, off-s.offset(firstIList))/inodeSize + 1
+	for i := max(from, int64(rootIno)); i <= int64(s.lastIno()) && s.inodeOffset(Ino(i)) < off+chunkSize; i++ {
+		n := sampledInode{s.inode(Ino(i)), Ino(i)}
+		if s.anyFree = s.anyFree || n.Kind == Free; n.Kind == Free || n.unlinked() {
+			continue
+		}
+		if !n.plausible() || !s.slotsFit(&n.Inode) {
+			return false
+		}
+		s.newest = max(s.newest, n.Ctime)
+		switch {
+		case n.Kind == Directory:
+			s.dirs = append(s.dirs, n)
+		case n.Kind != Regular:
+		case slices.Max(n.Addr[s.Direct:]) != 0:
+			s.large = append(s.large, n)
+		case s.blocksFor(&n.Inode) > 1:
+			s.short = append(s.short, n)
+		}
+	}
+	return true
+}
+
+// slotsFit reports whether n's own addresses are in range and within its size.
+func (v view) slotsFit(n *Inode) bool {
+	if n.Kind == Pipe || n.Kind == Special {
+		return true
+	}
+	for r := range v.refs(n) {
+		if r.block != 0 && (!v.isData(r.block) || r.index >= v.blocksFor(n)) {
+			return false
+		}
+	}
+	return count(n.Addr[len(v.addresses(n)):], func(b Block) bool { return b != 0 }) == 0
+}
+
+func (s *sample) superblockIsSound() bool {
+	sb := s.super
+	if s.HasMagic && !(sb.Magic && sb.Typed) || !sb.CacheFits || s.timeElsewhere(s.newest) != 0 {
+		return false
+	}
+	return s.StaleTotals || sb.Bitmaps ||
+		sb.FreeBlocks < uint32(s.Blocks) && int(sb.FreeBlocks) >= len(sb.List)-1 && Ino(sb.FreeInodes) <= s.lastIno() && (sb.FreeInodes > 0 || !s.anyFree)
+}
+
+func (s *sample) listIsSound() bool {
+	if s.super.Bitmaps || s.super.List != nil && len(s.super.List) == 0 && s.super.FreeBlocks == 0 {
+		return true
+	}
+	full := 0
+	_, complete := s.follow(s.super.List, s.Chain, func(at Block, piece []Block) bool {
+		if at != 0 && len(piece) == s.Chain.Length {
+			full++
+		}
+		return (at == 0 || len(piece) == s.Chain.Length) && full < sampledPieces
+	})
+	return complete || full == sampledPieces
+}
+
+// spread picks at most so many inodes, evenly by where their blocks lie, and
+// always the first and the last.
+func spread(all []sampledInode, most int) (some []sampledInode) {
+	slices.SortFunc(all, func(a, b sampledInode) int { return cmp.Compare(slices.Max(a.Addr[:]), slices.Max(b.Addr[:])) })
+	if len(all) <= most {
+		return all
+	}
+	for i := range most {
+		some = append(some, all[i*(len(all)-1)/(most-1)])
+	}
+	return some
+}
+
+func (s *sample) dirsAreSound() bool {
+	return !slices.ContainsFunc(spread(s.dirs, sampledDirs), func(n sampledInode) bool { return !s.opensDirectory(n.ino, &n.Inode) })
+}
+
+// filesAreSound follows large files to their ends. Without one, it makes sure
+// that the longest files do not end in what is really an indirect block.
+func (s *sample) filesAreSound() bool {
+	if len(s.large) > 0 {
+		return !slices.ContainsFunc(spread(s.large, sampledFiles), func(n sampledInode) bool { return !s.reachesItsEnd(&n.Inode) })
+	}
+	slices.SortFunc(s.short, func(a, b sampledInode) int { return cmp.Compare(b.Size, a.Size) })
+	for _, n := range s.short[:min(len(s.short), sampledFiles/2)] {
+		var last Block
+		for _, b := range n.Addr {
+			last = cmp.Or(b, last)
+		}
+		p, narrow := s.sector(s.offset(last)), s.view
+		if narrow.narrow = true; last != 0 && (s.isList(s.indirect(p)) || disk.IsZero(p[2:]) && narrow.isList(narrow.indirect(p)) ||
+			!s.fitsItsSize(&n.Inode) && !isLost(p)) {
+			return false
+		}
+	}
+	return true
+}
+
+// reachesItsEnd reports whether the indirect blocks on the way to n's last block
+// are in place, and list nothing after it.
+func (v view) reachesItsEnd(n *Inode) (reached bool) {
+	last, sound := v.blocksFor(n)-1, true
+	v.walk(n, func(r ref) bool {
+		sound = sound && v.isData(r.block) && r.index <= last
+		reached = reached || r.level == 0 && r.index == last
+		return sound && last < r.index+v.span(r.level)
+	}, nil)
+	return reached && sound
+}

@@ -1,0 +1,129 @@
+package recognise
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// slipped looks for a place from which everything lies a fixed distance from
+// where it belongs, as after a dropped or a repeated sector.
+func (a *audit) slipped() string {
+	voters := a.displacements()
+	// The ends of files may be all that there is to show for these.
+	for _, by := range []int64{a.surplus(), -disk.Sector, disk.Sector} {
+		if by != 0 && abs(by) <= longestSlip && voters[by] == nil {
+			voters[by] = []int64{}
+		}
+	}
+	distances := slices.SortedFunc(maps.Keys(voters), func(x, y int64) int {
+		return cmp.Or(cmp.Compare(len(voters[y]), len(voters[x])), cmp.Compare(abs(x-a.surplus()), abs(y-a.surplus())), cmp.Compare(x, y))
+	})
+	slices.Sort(a.ends)
+	const mostTried = 4
+	for i, by := range distances {
+		if i < mostTried || by == a.surplus() {
+			if after, before, ok := a.slipsBy(by, voters[by]); ok {
+				return a.describeSlip(by, after, before)
+			}
+		}
+	}
+	return ""
+}
+
+func abs(n int64) int64 { return max(n, -n) }
+
+// displacements returns, for each distance, the places of the missing witnesses
+// that have a stray of their kind so far off.
+func (a *audit) displacements() map[int64][]int64 {
+	const mostWitnesses = 256
+	voters := map[int64][]int64{}
+	for _, w := range a.missing[:min(len(a.missing), mostWitnesses)] {
+		for _, s := range a.astray {
+			by := s.at - w.at
+			if s.role == w.role && by != 0 && a.isData(a.blockAt(w.at)) && (abs(by) <= longestSlip || w.role != dirStart && by == a.surplus() || w.role == dirStart && s.ino == w.ino) {
+				voters[by] = append(voters[by], w.at)
+			}
+		}
+	}
+	if a.dev.Size()%disk.Sector == 0 {
+		return voters
+	}
+	const mostBytes, mostSought = 2048, 8
+	for _, w := range a.missing[:min(len(a.missing), mostSought)] {
+		around := a.read(w.at-mostBytes, 2*mostBytes+disk.Sector)
+		for i := range 2 * mostBytes {
+			if self, ok := a.dots(around[i:]); i%disk.Sector != 0 && (ok && self == w.ino || w.role == listPiece && a.fullPiece(around[i:], a.Chain) != nil) {
+				voters[int64(i-mostBytes)] = append(voters[int64(i-mostBytes)], w.at)
+			}
+		}
+	}
+	return voters
+}
+
+// endsAt reports whether a file that should end at off does so by bytes away:
+// its last byte is not zero, and the rest of its sector is.
+func (a *audit) endsAt(off, by int64) bool {
+	const leastSlack = 8
+	slack := -off & (disk.Sector - 1)
+	if slack < leastSlack || off+slack+max(by, 0) > a.dev.Size() {
+		return false
+	}
+	p := a.read(off+by-1, int(slack)+1)
+	return p[0] != 0 && disk.IsZero(p[1:])
+}
+
+// slipsBy reports whether the volume is in place up to some point and displaced
+// from there on, and between which bytes that is.
+func (a *audit) slipsBy(by int64, voters []int64) (after, before int64, ok bool) {
+	before = a.offset(a.Blocks)
+	if len(voters) > 0 {
+		before = voters[0]
+	}
+	against := 0
+	for b := range a.confirmed.All() {
+		if a.offset(b) < before {
+			after = a.offset(b)
+		} else {
+			against++
+		}
+	}
+	votes, strayBytes := len(voters), by%disk.Sector != 0 && len(voters) > 0
+	if missing := count(a.missing, func(w witness) bool { return w.at >= before && a.wasSearched(w.at) }); !strayBytes && (4*against > votes || 32*votes < missing) {
+		return 0, 0, false
+	}
+	const mostEnds = 64
+	from, _ := slices.BinarySearch(a.ends, after)
+	to, _ := slices.BinarySearch(a.ends, before)
+	for _, end := range slices.Backward(a.ends[max(from, to-mostEnds):to]) {
+		if a.endsAt(end, 0) {
+			after = end
+			break
+		} else if a.endsAt(end, by) {
+			votes, before = votes+1, end
+		}
+	}
+	return after, before, votes > 2 || votes == 2 && len(voters) > 0 || votes > 0 && (by == a.surplus() || strayBytes)
+}
+
+func (a *audit) describeSlip(by, after, before int64) string {
+	where := fmt.Sprintf("between bytes %d and %d", after, before)
+	amount := fmt.Sprintf("%d sectors", abs(by)/disk.Sector)
+	if abs(by) == disk.Sector {
+		amount = "a sector"
+	}
+	if by%disk.Sector != 0 {
+		return fmt.Sprintf("bytes were lost or added %s, as by a transfer in text mode: what follows is off by %d; "+adviceBinary, where, by)
+	}
+	fault, side, unless := "dropped", "early", ""
+	if by > 0 {
+		fault, side = "repeated", "late"
+	}
+	if after == 0 && by != a.surplus() {
+		unless = ", unless the layout is one that these tools do not know"
+	}
+	return fmt.Sprintf("the image seems to have %s %s %s: all that follows is %d bytes %s%s; "+adviceRedump, fault, amount, where, abs(by), side, unless)
+}

@@ -1,0 +1,211 @@
+package recognise
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// strays are the structures that are on the disk where nothing says they are.
+type strays struct {
+	astray      []stray
+	swappedDirs int // Directories that open with "." and "..", given each pair of bytes swapped.
+	searched    []disk.Extent
+}
+
+type stray struct {
+	witness
+	blocks []Block // What an indirect block or a piece lists.
+	parent Ino     // A directory's.
+	live   bool    // Its entries name inodes that are in use.
+}
+
+func (s stray) isRoot() bool { return s.ino == rootIno && s.parent == rootIno }
+
+// findStrays searches the start of the device, and the surroundings of missing
+// witnesses, if anything is missing.
+func (a *audit) findStrays() {
+	if len(a.missing) == 0 && a.found[dirStart] > 0 && a.listComplete {
+		return
+	}
+	slices.SortStableFunc(a.missing, func(x, y witness) int { return cmp.Compare(x.at, y.at) })
+	const mostAreas = 64
+	a.searched = []disk.Extent{{Length: min(a.dev.Size(), smallVolume, max(4*a.offset(a.Blocks), smallVolume/4))}}
+	for _, w := range a.missing {
+		from := max(w.at-2*longestSlip, a.searched[len(a.searched)-1].End())
+		if to := min(w.at+2*longestSlip, a.dev.Size()); from < to && len(a.searched) < mostAreas {
+			a.searched = append(a.searched, disk.Extent{Offset: from, Length: to - from})
+		}
+	}
+	buffer := make([]byte, 4*longestSlip)
+	for _, area := range a.searched {
+		for off := area.Offset; off < area.End(); off += int64(len(buffer)) {
+			a.fill(buffer, off)
+			for i := 0; i < len(buffer) && off+int64(i) < area.End(); i += disk.Sector {
+				a.examine(off+int64(i), buffer[i:][:disk.Sector])
+			}
+		}
+	}
+	a.linkPieces()
+}
+
+func (a *audit) wasSearched(off int64) bool {
+	return slices.ContainsFunc(a.searched, func(e disk.Extent) bool { return e.Offset <= off && off < e.End() })
+}
+
+func (a *audit) aligned(off int64) bool { return off%int64(a.BlockSize) == 0 }
+
+// examine notes a sector that is a stray. Lists of blocks count only if the
+// books lack those blocks, which tells them from data and from stale copies.
+func (a *audit) examine(at int64, p []byte) {
+	if a.aligned(at) && a.confirmed.Has(a.blockAt(at)) || disk.IsZero(p[:2*entrySize]) {
+		return
+	}
+	if self, ok := a.dots(p); ok {
+		if n := a.inode(self); a.offset(n.Addr[0]) != at {
+			parent, _ := a.Entry(p[entrySize:])
+			note(&a.astray, stray{witness: witness{dirStart, at, self}, parent: parent, live: a.namesLiveInodes(p)})
+		}
+	} else if string(p[2:6]) == "\x00.\x00\x00" && string(p[entrySize+2:][:4]) == "..\x00\x00" {
+		a.swappedDirs++
+	} else if piece := a.fullPiece(p, a.Chain); piece != nil {
+		if count(piece, a.accounted) <= len(piece)/4 {
+			note(&a.astray, stray{witness: witness{role: listPiece, at: at}, blocks: piece})
+		}
+	} else if a.isData(Block(a.Uint32(p))) && !a.confirmed.Has(a.blockAt(at)) {
+		if list := a.indirect(p); a.listsExactly(list, int64(len(list))) && !slices.ContainsFunc(list, a.accounted) {
+			note(&a.astray, stray{witness: witness{role: indirectBlock, at: at}, blocks: list})
+		}
+	}
+}
+
+func (a *audit) namesLiveInodes(p []byte) bool {
+	for entry := range slices.Chunk(p, entrySize) {
+		if ino, _ := a.Entry(entry); ino != 0 && a.inode(ino).Kind == Free {
+			return false
+		}
+	}
+	return true
+}
+
+// linkPieces enters in the books the pieces that lie beyond a break in the free
+// list. One that another links to is in its place after all.
+func (a *audit) linkPieces() {
+	places, linked := map[int64]bool{}, map[int64]bool{a.offset(a.super.Link): true}
+	a.astray = slices.DeleteFunc(a.astray, func(s stray) bool {
+		if s.role != listPiece {
+			return false
+		}
+		if count(s.blocks, a.accounted) > len(s.blocks)/4 {
+			return true
+		}
+		for _, b := range s.blocks {
+			if b != 0 {
+				a.free.Add(b)
+			}
+		}
+		places[s.at], linked[a.offset(s.blocks[0])] = true, true
+		return false
+	})
+	a.astray = slices.DeleteFunc(a.astray, func(s stray) bool {
+		if s.role != listPiece {
+			return s.role == indirectBlock && slices.ContainsFunc(s.blocks, a.accounted)
+		}
+		link := s.blocks[0]
+		if next := a.offset(link); link != 0 && !places[next] && a.fullPiece(a.sector(next), a.Chain) == nil {
+			a.miss(witness{role: listPiece, at: next})
+		}
+		if linked[s.at] && a.isData(a.blockAt(s.at)) {
+			a.confirm(listPiece, a.blockAt(s.at))
+			return true
+		}
+		return false
+	})
+	slices.SortStableFunc(a.missing, func(x, y witness) int { return cmp.Compare(x.at, y.at) })
+}
+
+func (a *audit) inPlace() int { return a.found[dirStart] + a.found[indirectBlock] + a.found[listPiece] }
+
+// trespasses reports whether the books give a stray's place to something else.
+// If an address is damaged, the block that it should name is left to nothing.
+func (a *audit) trespasses(s stray) bool {
+	b := a.blockAt(s.at)
+	return b < a.Blocks && (!a.aligned(s.at) || b < a.FirstData || a.accounted(b))
+}
+
+// outOfOrder looks for structures that are missing from their places while as
+// many of their kind lie in places that are not theirs.
+func (a *audit) outOfOrder() string {
+	var missing, moved [roles]int
+	wanted := map[Ino]bool{}
+	for _, w := range a.missing {
+		if a.wasSearched(w.at) {
+			missing[w.role]++
+		}
+		wanted[w.ino] = true
+	}
+	// A volume may hold the image of another, with directories of any number.
+	holdsImage := !wanted[rootIno] && a.inode(rootIno).Kind == Directory && slices.ContainsFunc(a.astray, stray.isRoot)
+	unaccounted, elsewhere, first := a.unaccounted(), 0, int64(-1)
+	for _, s := range a.astray {
+		b := a.blockAt(s.at)
+		counts := a.trespasses(s)
+		switch s.role {
+		case indirectBlock:
+			if counts {
+				unaccounted -= len(s.blocks)
+			}
+		case dirStart:
+			if wanted[s.ino] && (s.live || !a.free.Has(b)) {
+				elsewhere++
+			}
+			// An entry is easily damaged, but an inode moves by whole sectors.
+			if i := slices.IndexFunc(a.renumbered, func(r renumbering) bool { return a.offset(a.inode(r.ino).Addr[0]) == s.at }); i >= 0 {
+				r := a.renumbered[i]
+				counts = (r.ino-r.self)%(disk.Sector/inodeSize) == 0 && r.self != 0 && r.self <= a.lastIno() || wanted[s.ino]
+			} else {
+				counts = counts && (wanted[s.ino] && (s.live || !a.free.Has(b)) || a.held.Has(b) && !holdsImage)
+			}
+		}
+		if counts {
+			if moved[s.role]++; first < 0 {
+				first = s.at
+			}
+		}
+	}
+	absent, total := 0, 0
+	for r := range roles {
+		absent, total = absent+missing[r], total+min(missing[r], moved[r])
+	}
+	onlyFlaw := a.doubled == 0 && unaccounted == 0 && len(a.renumbered) == 0
+	if total > 1 && 4*total >= absent || total == 1 && (onlyFlaw || a.inPlace() == 0) {
+		return fmt.Sprintf("its sectors seem to be out of order: %d of its directories, indirect blocks and free-list blocks "+
+			"are not where they belong but are elsewhere on the disk, the first at byte %d; "+adviceRedump, total, first)
+	}
+	if elsewhere > 2 && elsewhere > 2*a.inPlace() {
+		return fmt.Sprintf("%d of its directories are on the disk, but not where their inodes say; "+adviceUnknown, elsewhere)
+	}
+	return ""
+}
+
+func (a *audit) swappedBytes() string {
+	if a.swappedDirs <= a.found[dirStart] {
+		return ""
+	}
+	return "each pair of bytes in its directories is swapped; 'dd conv=swab' makes a straight copy"
+}
+
+// nothingInPlace objects to a reading that rests on the superblock alone, on a
+// disk that has directories. A root at the first data block bears it out.
+func (a *audit) nothingInPlace() string {
+	dirs := count(a.astray, func(s stray) bool { return s.role == dirStart })
+	if a.inPlace() > 0 || dirs == 0 || a.opensRoot(a.sector(a.offset(a.FirstData))) {
+		return ""
+	}
+	if a.sound > 2 && !slices.ContainsFunc(a.astray, func(s stray) bool { return s.role == dirStart && a.trespasses(s) }) {
+		return ""
+	}
+	return "the disk has directories, but neither they nor anything else is where the superblock and the inodes say; " + adviceUnknown
+}
