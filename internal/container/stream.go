@@ -69,7 +69,7 @@ func (o *Opener) unpack(name string, source *meter, contents io.Reader) (Layer, 
 			return Layer{}, o.tooLarge(name)
 		case spilled > o.Limits.Scratch && spilled/o.Ratio > *o.outermost:
 			return Layer{}, fmt.Errorf("the %s file needs more than %d times its size in scratch space; %s", name, o.Ratio, unpackYourself)
-		case errors.Is(end, packed.ErrWindow), errors.Is(end, errors.ErrUnsupported):
+		case errors.Is(end, packed.ErrWindow), errors.Is(end, packed.ErrFilter):
 			return Layer{}, end
 		case errors.Is(end, io.EOF):
 			return Layer{Device: disk.ReadOnly(s, s.size)}, nil

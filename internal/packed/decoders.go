@@ -137,7 +137,7 @@ func newXZ(in io.Reader) (io.Reader, error) {
 		case strings.Contains(text, "checksum error for block"):
 			return errChecksum
 		case strings.Contains(text, "filter"):
-			return fmt.Errorf("has a filter other than LZMA2 (%w)", errors.ErrUnsupported)
+			return ErrFilter
 		}
 		return err
 	}

@@ -61,6 +61,7 @@ var (
 	ErrTruncated = errors.New("truncated")
 	ErrCorrupt   = errors.New("corrupt")
 	ErrWindow    = fmt.Errorf("needs a window of more than %d MiB", MaxWindow>>20)
+	ErrFilter    = errors.New("has a filter other than LZMA2")
 )
 
 var errChecksum = errors.New("wrong checksum")
@@ -93,7 +94,7 @@ func (f Format) NewReader(in io.Reader) *Reader {
 	case Compress:
 		r.decoder, err = newLZW(buffered)
 	default:
-		err = errors.ErrUnsupported
+		err = ErrCorrupt
 	}
 	r.err = r.explain(err)
 	return r
@@ -127,7 +128,7 @@ func (r *Reader) explain(err error) error {
 		return fmt.Errorf("the %s file is %w: it ends after %d bytes of its contents", r.format, ErrTruncated, r.done)
 	case errors.Is(err, errChecksum), errors.Is(err, zip.ErrChecksum):
 		return fmt.Errorf("the %s file is %w: its checksum is wrong, so some of its %d bytes of contents are", r.format, ErrCorrupt, r.done)
-	case errors.Is(err, ErrWindow), errors.Is(err, errors.ErrUnsupported):
+	case errors.Is(err, ErrWindow), errors.Is(err, ErrFilter):
 		return fmt.Errorf("the %s file %w; if it is sound, '%[1]s -d' unpacks it", r.format, err)
 	}
 	return fmt.Errorf("the %s file is %w: it cannot be unpacked past byte %d of its contents", r.format, ErrCorrupt, r.done)
