@@ -81,6 +81,7 @@ type dialectRow struct {
 	type2Is2048   bool     // As well as 1024: the 3B15's habit.
 	hasVariants   bool     // See Volume.Variant.
 	labels        [2]Label // Those without which Linux does not know the dialect.
+	telltales     []string // They begin the names of files that give its floppies away.
 	earliest      Time     // Linux misreads a volume that was written before.
 }
 
@@ -164,6 +165,7 @@ var dialects = []dialectRow{{
 	direct:      10,
 	types:       []Mode{TypeFIFO, TypeXenixNamed},
 	magicNumber: magicXenix,
+	telltales:   []string{"xenix", "prd=xnx"},
 }, {
 	name:        V7,
 	layout:      layoutV7,
@@ -183,6 +185,7 @@ var dialects = []dialectRow{{
 	direct:     10,
 	types:      []Mode{TypeFIFO},
 	labels:     [2]Label{Label([]byte("noname")), Label([]byte("nopack"))},
+	telltales:  []string{"coherent"},
 	Traits: Traits{
 		EmptyLastChain: true, ExtraRootLinks: 1, ShortDevices: true, StrictInterleave: true,
 		BadIListBlocks: true, SolidEnds: true, StrictTypes: true, BootGeometry: true,

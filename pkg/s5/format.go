@@ -55,14 +55,6 @@ func NewFormat(dialect Dialect, order ByteOrder, blockSize int) (Format, error) 
 	return f, nil
 }
 
-// with returns a format that no dialect has: f with some traits changed.
-func (f Format) with(change func(*dialectRow)) Format {
-	row := *f.row
-	change(&row)
-	f.row = &row
-	return f
-}
-
 // Dialect returns the format's dialect.
 func (f Format) Dialect() Dialect { return f.row.name }
 
@@ -153,13 +145,4 @@ func (g Geometry) IsData(b Block) bool { return g.FirstData <= b && b < g.Blocks
 // Inodes returns the number of inodes, which is also the last inode's number.
 func (f Format) Inodes(g Geometry) Ino {
 	return Ino(min(MaxInodes, max(0, f.Offset(g.FirstData)-f.Offset(FirstIList))/InodeSize))
-}
-
-// maxFirstData is the end of the longest i-list that inode numbers can reach.
-func (f Format) maxFirstData() Block {
-	return FirstIList + Block((MaxInodes+1)*InodeSize/f.blockSize)
-}
-
-func (f Format) possible(g Geometry) bool {
-	return FirstIList < g.FirstData && g.FirstData <= f.maxFirstData() && g.FirstData < g.Blocks && g.Blocks <= MaxBlocks
 }

@@ -100,6 +100,8 @@ func verdict(res *result) string {
 		found += count
 	}
 	switch left := res.report.Remaining; {
+	case res.doubt != nil && !res.report.Written:
+		return fmt.Sprintf("doubtful, with %s as it is read", problems(found))
 	case found == 0 && res.err != nil:
 		return "no damage as far as it goes"
 	case found == 0 && res.report.Written:

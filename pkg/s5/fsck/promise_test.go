@@ -47,7 +47,10 @@ func repair(t *testing.T, dev disk.Device) *s5.Volume {
 func eachDamagedVolume(t *testing.T, count int, test func(*testing.T, *vandal)) {
 	var refused atomic.Int32
 	t.Cleanup(func() {
-		t.Logf("%d volumes; %d refused, having lost the superblock and every directory", count, refused.Load())
+		t.Logf("%d volumes; %d refused, as doubtful or for having lost the superblock and every directory", count, refused.Load())
+		if refused := int(refused.Load()); count >= 400 && refused > count*3/100 || count >= 5000 && refused > count/50 {
+			t.Error("too many volumes were refused")
+		}
 	})
 	for seed := range count {
 		dialect := s5.Dialects()[seed%len(s5.Dialects())]
