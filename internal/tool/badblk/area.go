@@ -99,7 +99,8 @@ func (j *job) heed(doubts ...error) error {
 // heedVolume heeds any doubt about an area's volume.
 func (j *job) heedVolume(a *area) error {
 	if v, err := a.volume(); err == nil {
-		return j.heed(v.Place.Doubt, v.FS.Doubt())
+		// The place's doubt may have been reported by itself.
+		return j.heed(v.Place.Doubt, cli.Doubt(j.target.Device, locate.Volume{FS: v.FS}))
 	}
 	return nil
 }

@@ -84,6 +84,12 @@ func (s *site) occupant(bootSize, size int64) string {
 	if s.isPartition() {
 		own = s.withoutTable(s.place, bootSize)
 	}
+	if s.chosen && !s.isPartition() {
+		// A volume that starts after the new one's end is not in its way.
+		if found, _ := locate.Volumes(own, s5.Hints{}); len(found) > 0 && found[0].Place.Selector == "" && found[0].Place.Offset >= size {
+			own = disk.Section(own, 0, size)
+		}
+	}
 	if content := locate.Identify(own); content.Recognised {
 		if places, _ := locate.Partitions(own); len(places) > 0 && !s.chosen {
 			content.Description += "; " + content.Advice

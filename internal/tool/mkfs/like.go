@@ -36,7 +36,7 @@ func openModel(c *cli.Context, path, newPath string) (*model, error) {
 	}
 	m := &model{target: t}
 	if err = m.find(c); err == nil {
-		err = c.Heed(t, m.Doubt())
+		err = c.Heed(t, cli.Doubt(t.Device, m.Volume))
 	}
 	if err != nil {
 		t.Close()
