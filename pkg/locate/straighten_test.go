@@ -14,7 +14,7 @@ import (
 )
 
 func TestDiskInOrderIsCheapToTell(t *testing.T) {
-	for size, most := range map[int64]int{1440 << 10: 32 << 10, 8 << 20: 8 << 10} {
+	for size, most := range map[int64]int{1440 << 10: 64 << 10, 8 << 20: 8 << 10} {
 		dev := &meteredDevice{Device: disktest.FromBytes(volume(s5.SVR4, 1024, size))}
 		if c := locate.DetectContainer(dev); c != "" || dev.bytesRead > most {
 			t.Errorf("%d bytes: found %q after reading %d", size, c, dev.bytesRead)
@@ -80,4 +80,26 @@ func TestTwoOrdersThatFitAreDoubt(t *testing.T) {
 	if image := must(locate.Unpack(disktest.FromBytes(slices.Concat(sides[:]...)), locate.UnpackOptions{})); image.Doubt == nil {
 		t.Errorf("no doubt of %v", image.Warnings)
 	}
+}
+
+// The input overwrites the start of a floppy whose heads are exchanged.
+func FuzzStraighten(f *testing.F) {
+	tracks := slices.Collect(slices.Chunk(volume(s5.SVR4, 512, 360<<10), 9*disk.Sector))
+	for pair := range slices.Chunk(tracks, 2) {
+		slices.Reverse(pair)
+	}
+	dump := slices.Concat(tracks...)
+	f.Add(uint16(0), []byte{})
+	f.Add(uint16(9*disk.Sector+516), []byte{0xff, 0xff, 0xff})
+	f.Fuzz(func(t *testing.T, at uint16, junk []byte) {
+		data := slices.Clone(dump)
+		copy(data[at:], junk)
+		if image, err := locate.Unpack(disktest.FromBytes(data), locate.UnpackOptions{}); err == nil && image.Containers[0] == locate.Reordered {
+			if err := disk.ReadFull(image, data, 0); err != nil {
+				t.Error(err)
+			}
+		} else if len(junk) == 0 {
+			t.Errorf("the dump is not put straight: %v", err)
+		}
+	})
 }

@@ -93,7 +93,7 @@ func findRoots(dump disk.Device) (r roots) {
 		for i := 0; i < len(chunk); i += step {
 			for _, f := range codecs {
 				at := off + int64(i)
-				// No i-list is so long on a floppy that the root could lie further on.
+				// Nothing beyond the sweep can be matched.
 				if b := rootBlock(f, chunk[i:]); b != 0 && b < largestFloppy/disk.Sector && len(r.inodes) < mostInodes {
 					r.inodes = append(r.inodes, rootInode{at, b})
 				}
@@ -109,13 +109,14 @@ func findRoots(dump disk.Device) (r roots) {
 // places returns the part of view where a volume would begin, for each inode
 // that leads to a directory once both have been moved.
 func (r roots) places(view disk.Device, move func(int64) int64) (places []disk.Device) {
+	const most = 8
 	var starts []int64
 	for _, directory := range r.directories {
 		directory = move(directory)
 		for _, inode := range r.inodes {
 			ilist := move(inode.at)
 			for size := int64(disk.Sector); size <= largestBlock; size *= 2 {
-				if start := ilist - 2*size; start >= 0 && start+inode.block*size == directory && !slices.Contains(starts, start) {
+				if start := ilist - 2*size; start >= 0 && start+inode.block*size == directory && len(starts) < most && !slices.Contains(starts, start) {
 					starts, places = append(starts, start), append(places, disk.Section(view, start, view.Size()))
 				}
 			}

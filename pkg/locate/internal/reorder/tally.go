@@ -113,7 +113,7 @@ func (a *auditor) inode(ino s5.Ino) {
 	if err != nil || ino == s5.BadBlockIno && n.Size == 0 {
 		return
 	}
-	if first := n.Addr[0]; n.Mode.IsDir() && n.Links > 0 && a.read(first) && a.note(first, opensDirectory(a.f, a.block, ino)) && a.namesFreeInode(ino) {
+	if first := n.Addr[0]; n.Mode.IsDir() && n.Links > 0 && a.read(first) && a.note(first, opensDirectory(a.f, a.block, ino)) && a.namesFreeInode(a.block[:min(n.Size, uint32(len(a.block)))]) {
 		a.misses++
 	}
 	_ = a.v.WalkBlocks(&n, func(ref s5.BlockRef) bool {
@@ -122,10 +122,9 @@ func (a *auditor) inode(ino s5.Ino) {
 }
 
 // namesFreeInode is the sign that the i-list has been displaced past the root.
-func (a *auditor) namesFreeInode(dir s5.Ino) bool {
-	entries, _ := a.v.Entries(dir)
-	for _, e := range entries {
-		if n, err := a.v.Inode(e.Ino); err == nil && !n.Mode.Known() {
+func (a *auditor) namesFreeInode(entries []byte) bool {
+	for ; len(entries) >= s5.EntrySize; entries = entries[s5.EntrySize:] {
+		if n, err := a.v.Inode(a.f.DecodeEntry(entries).Ino); err == nil && !n.Mode.Known() {
 			return true
 		}
 	}
