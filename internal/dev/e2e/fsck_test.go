@@ -39,47 +39,57 @@ func TestEveryProblemHasASession(t *testing.T) {
 	}
 }
 
-const problemsPreamble = `# fsck.s5 problem codes
+var phaseTitles = []string{
+	"The superblock", "Phase 1: blocks and sizes", "Phase 2: pathnames", "Phase 3: connectivity", "Phase 4: link counts", "Phase 5: free list",
+}
 
-This page is generated from the table in ` + "`pkg/s5/fsck/problems.go`" + `. Codes are stable. ` + "`-p`" + ` makes only the safe repairs.
-Phase 0 is the superblock.
-
-| code | phase | meaning | repair | safe |
-|---|---|---|---|---|
-`
-
+// The page's tables, from the first of these headings on, are generated.
 func TestProblemTableInDocsIsCurrent(t *testing.T) {
-	want := problemsPreamble
+	page := filepath.Join("..", "..", "..", "docs", "fsck-problems.md")
+	text, err := os.ReadFile(page)
+	if err != nil {
+		t.Fatal(err)
+	}
+	got := strings.ReplaceAll(string(text), "\r\n", "\n")
+	want, _, _ := strings.Cut(got, "\n## "+phaseTitles[0])
+	phase := -1
 	for _, k := range fsck.Kinds() {
+		if k.Phase != phase {
+			phase = k.Phase
+			want += "\n## " + phaseTitles[phase] + "\n\n| code | meaning | repair | safe |\n|---|---|---|---|\n"
+		}
 		repair, safe := k.Repair, map[bool]string{true: "yes", false: "no"}[k.Safe]
 		if repair == "" {
 			repair, safe = "none", ""
 		}
-		want += fmt.Sprintf("| `%s` | %d | %s | %s | %s |\n", k.Code, k.Phase, k.Meaning, repair, safe)
+		want += fmt.Sprintf("| `%s` | %s | %s | %s |\n", k.Code, k.Meaning, repair, safe)
 	}
-	page := filepath.Join("..", "..", "..", "docs", "fsck-problems.md")
 	if os.Getenv("S5PROGS_UPDATE") != "" {
 		if err := os.WriteFile(page, []byte(want), 0o666); err != nil {
 			t.Fatal(err)
 		}
-	}
-	if got, err := os.ReadFile(page); err != nil || strings.ReplaceAll(string(got), "\r\n", "\n") != want {
-		t.Errorf("docs/fsck-problems.md is stale (%v); run this test with S5PROGS_UPDATE=1", err)
+	} else if got != want {
+		t.Error("docs/fsck-problems.md is stale; run this test with S5PROGS_UPDATE=1")
 	}
 }
 
 // Every real disk, with no hint but the offset of an image's second volume.
 func TestFsckOnTheCorpus(t *testing.T) {
 	t.Parallel()
+	checkCorpus(t, "s5/")
+	checkCorpus(t, "more-s5/")
+}
+
+func checkCorpus(t *testing.T, folder string) {
 	previous := ""
-	for _, row := range testenv.CorpusTable(t, "s5/INDEX.tsv") {
+	for _, row := range testenv.CorpusTable(t, folder+"INDEX.tsv") {
 		args := []string{"--no-sync"}
 		if row["image"] == previous {
 			args = append(args, "--offset", row["offset"])
 		}
 		previous = row["image"]
 		t.Run(row["image"], func(t *testing.T) {
-			original, path := testenv.Corpus(t, "s5/"+row["image"]+".img.gz"), filepath.Join(t.TempDir(), "img")
+			original, path := testenv.Corpus(t, folder+row["image"]+".img.gz"), filepath.Join(t.TempDir(), "img")
 			if err := os.WriteFile(path, original, 0o666); err != nil {
 				t.Fatal(err)
 			}
