@@ -23,8 +23,10 @@ func (c *checker) checkDotsOf(dir s5.Ino) {
 		copy(block[:min(len(block), int(n.Size)/s5.EntrySize*s5.EntrySize)], c.plan.view(first))
 	}
 	parent := node.parent
-	if parent == 0 { // It remains an orphan, so any ".." will do.
-		parent = node.dotdot
+	if parent == 0 { // It remains an orphan, so any ".." will do that does not make it look like a root.
+		if parent = node.dotdot; parent == dir && node.relinked {
+			parent = s5.RootIno
+		}
 	}
 	for i, want := range []s5.Entry{{Ino: dir, Name: "."}, {Ino: parent, Name: ".."}} {
 		s := &slot{dir: dir, index: int64(i)}

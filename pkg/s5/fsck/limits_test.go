@@ -87,8 +87,11 @@ func TestALargePlanSpillsToScratch(t *testing.T) {
 	}
 	must(sound.WriteAt([]byte("shared"), f.Offset(999)))
 	inMemory, spilled, scratch := sound.Clone(), sound.Clone(), disktest.New(0)
-	repair(t, inMemory)
-	check(t, spilled, fsck.Options{Decide: fsck.Yes, Scratch: func() (disk.Device, error) { return scratch, nil }})
+	check(t, inMemory, fsck.Options{Decide: fsck.Yes, Force: true}) // Damage so regular looks like a misreading.
+	if _, again := check(t, inMemory, fsck.Options{}); again.Remaining > 0 {
+		t.Errorf("a second run finds %v", again.Counts)
+	}
+	check(t, spilled, fsck.Options{Decide: fsck.Yes, Force: true, Scratch: func() (disk.Device, error) { return scratch, nil }})
 	if scratch.Size() == 0 || !bytes.Equal(inMemory.Bytes(), spilled.Bytes()) {
 		t.Errorf("the scratch device has %d bytes, or the results differ", scratch.Size())
 	}
