@@ -1,6 +1,7 @@
 package locate_test
 
 import (
+	"path"
 	"slices"
 	"strconv"
 	"testing"
@@ -15,12 +16,12 @@ import (
 // its volumes.
 func eachImage(t *testing.T, test func(t *testing.T, image []byte, offsets []int64)) {
 	offsets := map[string][]int64{}
-	for _, row := range testenv.CorpusTable(t, "s5/INDEX.tsv") {
+	for _, row := range testenv.CorpusVolumes(t) {
 		offset, _ := strconv.ParseInt(row["offset"], 10, 64)
-		offsets[row["image"]] = append(offsets[row["image"]], offset)
+		offsets[row["file"]] = append(offsets[row["file"]], offset)
 	}
 	for name, want := range offsets {
-		t.Run(name, func(t *testing.T) { test(t, testenv.Corpus(t, "s5/"+name+".img.gz"), want) })
+		t.Run(path.Base(name), func(t *testing.T) { test(t, testenv.Corpus(t, name), want) })
 	}
 }
 

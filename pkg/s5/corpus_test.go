@@ -28,16 +28,11 @@ type specimen struct {
 }
 
 func eachSpecimen(t *testing.T, test func(*testing.T, specimen)) {
-	volumes := map[string]int{}
-	for _, row := range testenv.CorpusTable(t, "s5/INDEX.tsv") {
-		name := row["image"]
-		if volumes[name]++; volumes[name] > 1 {
-			name += "." + strconv.Itoa(volumes[name])
-		}
-		t.Run(name, func(t *testing.T) {
-			image := disktest.FromBytes(testenv.Corpus(t, "s5/"+row["image"]+".img.gz"))
+	for _, row := range testenv.CorpusVolumes(t) {
+		t.Run(row["name"], func(t *testing.T) {
+			image := disktest.FromBytes(testenv.Corpus(t, row["file"]))
 			offset, _ := strconv.ParseInt(row["offset"], 10, 64)
-			test(t, specimen{row, disk.Section(image, offset, image.Size()), "s5/" + name + ".files.tsv"})
+			test(t, specimen{row, disk.Section(image, offset, image.Size()), row["listing"]})
 		})
 	}
 }
@@ -107,8 +102,23 @@ func TestCorpusIsRecognisedAndListed(t *testing.T) {
 		if surveyed := v.Survey(); surveyed != v && !strings.Contains(s.row["condition"], "out of range") {
 			t.Errorf("a survey changes %+v to %+v", v.Geometry(), surveyed.Geometry())
 		}
+		if got := v.Verdict(); got == s5.Doubtful || got == s5.Damaged && s.row["condition"] == "sound" {
+			t.Errorf("it is %s: %v, %v", got, v.Evidence(), v.Doubt())
+		}
 		s.checkListing(t, v)
 	})
+}
+
+// The first track has the superblock and the root's inode, and these floppies
+// are too full to have much of a free list.
+func TestXenixIsKnownWithoutItsFirstTrack(t *testing.T) {
+	for name, sectors := range map[string]int64{"xenix286-2.1.3-n2": 9, "xenix286-2.3.2-n1": 15, "xenix386-2.3.2-n1": 15, "ibm-xenix-1.0-boot": 15} {
+		s := specimen{dev: disktest.FromBytes(testenv.Corpus(t, "s5/"+name+".img.gz"))}
+		must(0, disk.Zero(s.dev, 0, sectors*disk.Sector))
+		if v := s.open(t); v.Format().Dialect() != s5.Xenix || v.Verdict() != s5.Damaged {
+			t.Errorf("%s is taken for %v, %s: %v", name, v.Format(), v.Verdict(), v.Evidence())
+		}
+	}
 }
 
 func TestCorpusIsReadWithoutItsSuperblocks(t *testing.T) {
@@ -119,8 +129,13 @@ func TestCorpusIsReadWithoutItsSuperblocks(t *testing.T) {
 			t.Fatal(err)
 		}
 		v := s.open(t)
-		if d := v.Format().Dialect(); d != whole.Format().Dialect() && d != s5.SVR4 && d != s5.ATT3B2 {
-			t.Errorf("%v is taken for %s, which is neither right nor a default", whole.Format(), d)
+		// These differ from the dialects that they are taken for in the superblock alone.
+		alike := []s5.Dialect{s5.SVR2, s5.SVR2M68K, s5.UnixPC, s5.Sys3, s5.Xenix3}
+		if d := whole.Format().Dialect(); v.Format().Dialect() != d && !slices.Contains(alike, d) && s.format() != "v7, be, 512-byte blocks" {
+			t.Errorf("%v is taken for %v", whole.Format(), v.Format())
+		}
+		if v.Verdict() != s5.Damaged {
+			t.Errorf("it is %s: %v", v.Verdict(), v.Doubt())
 		}
 		if !v.SuperblockLost() || v.Format().Order() != whole.Format().Order() || v.Format().BlockSize() != whole.Format().BlockSize() {
 			t.Fatalf("%v is taken for %v", whole.Format(), v.Format())

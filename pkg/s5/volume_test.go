@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -143,6 +144,48 @@ func FuzzOpen(f *testing.F) {
 		if g := v.Survey().Geometry(); g.FirstData <= s5.FirstIList || g.Blocks <= g.FirstData || g.Blocks > s5.MaxBlocks {
 			t.Errorf("geometry %+v", g)
 		}
+		if (v.Verdict() == s5.Doubtful) != (v.Doubt() != nil) {
+			t.Errorf("%s, but the doubt is %v", v.Verdict(), v.Doubt())
+		}
 		v.Paths(v.Owners(v.Geometry().FirstData)[v.Geometry().FirstData]...)
 	})
+}
+
+type countingDevice struct {
+	disk.Device
+	reads, bytes int
+}
+
+func (d *countingDevice) ReadAt(p []byte, off int64) (int, error) {
+	d.reads, d.bytes = d.reads+1, d.bytes+len(p)
+	return d.Device.ReadAt(p, off)
+}
+
+func TestASoundVolumeIsJudgedByASample(t *testing.T) {
+	var tree mkfs.Tree
+	for i := range 2000 {
+		file := mkfs.File{Mode: 0o644, Content: strings.NewReader(longText)}
+		if i%20 == 0 {
+			file.Size = int64(len(longText))
+		}
+		must(0, tree.Add(fmt.Sprintf("%d/%d", i/10, i), file))
+	}
+	for _, dialect := range s5.Dialects() {
+		dev := &countingDevice{Device: disktest.New(0)}
+		must(0, mkfs.Make(dev.Device, &tree, mkfs.Options{Format: must(s5.NewFormat(dialect, 0, 0)), Size: 32 << 20}))
+		if v := must(s5.Open(dev, s5.Hints{})); v.Verdict() != s5.Understood || dev.reads > 100 || dev.bytes > 256<<10 {
+			t.Errorf("%s is %s after %d reads of %d bytes: %v", dialect, v.Verdict(), dev.reads, dev.bytes, v.Evidence())
+		}
+		t.Log(dialect, dev.reads, dev.bytes)
+	}
+}
+
+func TestDoubtIsKept(t *testing.T) {
+	image := newVolume(must(s5.NewFormat("", 0, 0)), 300).Bytes()
+	v := must(s5.Open(disktest.FromBytes(slices.Insert(image, 30<<10, make([]byte, disk.Sector)...)), s5.Hints{}))
+	for _, v := range []*s5.Volume{v, v.Survey(), v.On(disktest.New(v.Size()))} {
+		if !errors.Is(v.Doubt(), s5.ErrDoubtful) || v.Verdict() != s5.Doubtful || !slices.Contains(v.Evidence(), "shifted") {
+			t.Errorf("%s, %v: %v", v.Verdict(), v.Evidence(), v.Doubt())
+		}
+	}
 }

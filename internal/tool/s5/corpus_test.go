@@ -36,21 +36,16 @@ type row = map[string]string
 
 // eachListing passes the arguments that open a volume, and its files by path.
 func eachListing(t *testing.T, test func(t *testing.T, volume []string, want map[string]row)) {
-	volumes := map[string]int{}
-	for _, entry := range testenv.CorpusTable(t, "s5/INDEX.tsv") {
-		name := entry["image"]
-		if volumes[name]++; volumes[name] > 1 {
-			name += fmt.Sprint(".", volumes[name])
-		}
-		if _, err := os.Stat(testenv.CorpusPath(t, "s5/"+name+".files.tsv")); err != nil {
+	for _, entry := range testenv.CorpusVolumes(t) {
+		if _, err := os.Stat(testenv.CorpusPath(t, entry["listing"])); err != nil {
 			continue
 		}
-		t.Run(name, func(t *testing.T) {
+		t.Run(entry["name"], func(t *testing.T) {
 			want := map[string]row{}
-			for _, file := range testenv.CorpusTable(t, "s5/"+name+".files.tsv") {
+			for _, file := range testenv.CorpusTable(t, entry["listing"]) {
 				want[file["path"]] = file
 			}
-			test(t, []string{testenv.CorpusPath(t, "s5/"+entry["image"]+".img.gz"), "--offset", entry["offset"]}, want)
+			test(t, []string{testenv.CorpusPath(t, entry["file"]), "--offset", entry["offset"]}, want)
 		})
 	}
 }

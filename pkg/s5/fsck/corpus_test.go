@@ -16,17 +16,32 @@ import (
 	"github.com/s5progs/s5progs/pkg/s5/fsck"
 )
 
-// eachSoundDisk cuts out each sound volume of the corpus that is under 8 MiB.
-func eachSoundDisk(t *testing.T, test func(*testing.T, *specimen)) {
-	for _, row := range testenv.CorpusTable(t, "s5/INDEX.tsv") {
-		offset, size := must(strconv.Atoi(row["offset"])), must(strconv.Atoi(row["blocks"]))*must(strconv.Atoi(row["block_size"]))
-		if row["condition"] == "sound" && size < 8<<20 {
-			t.Run(row["image"], func(t *testing.T) {
-				t.Parallel()
-				image := testenv.Corpus(t, "s5/"+row["image"]+".img.gz")
-				test(t, describeVolume(disktest.FromBytes(image[offset:][:size]), s5.Hints{}))
-			})
+// soundDisks returns the corpus's rows for sound, whole volumes of under 8 MiB.
+func soundDisks(t *testing.T) (rows []map[string]string) {
+	for _, row := range testenv.CorpusVolumes(t) {
+		if row["condition"] == "sound" && row["layout"] != string(s5.Xenix3) && sizeOf(row) < 8<<20 {
+			rows = append(rows, row)
 		}
+	}
+	return rows
+}
+
+func sizeOf(row map[string]string) int {
+	return must(strconv.Atoi(row["blocks"])) * must(strconv.Atoi(row["block_size"]))
+}
+
+func cutOut(t *testing.T, row map[string]string) *specimen {
+	t.Log(row["name"])
+	image := testenv.Corpus(t, row["file"])
+	return describeVolume(disktest.FromBytes(image[must(strconv.Atoi(row["offset"])):][:sizeOf(row)]), s5.Hints{})
+}
+
+func eachSoundDisk(t *testing.T, test func(*testing.T, *specimen)) {
+	for _, row := range soundDisks(t) {
+		t.Run(row["name"], func(t *testing.T) {
+			t.Parallel()
+			test(t, cutOut(t, row))
+		})
 	}
 }
 
@@ -81,4 +96,20 @@ func TestATruncatedImageIsNeverRepaired(t *testing.T) {
 			}
 		}
 	})
+}
+
+// The index names what is wrong with each volume.
+func TestCorpusHasItsCondition(t *testing.T) {
+	codes := map[string]fsck.Code{"blocks missing": fsck.FreeMissing, "link count or orphan": fsck.OrphanFile}
+	for _, row := range testenv.CorpusVolumes(t) {
+		if code, known := codes[row["condition"]]; known || row["condition"] == "sound" && strings.HasPrefix(row["file"], "more-s5/") {
+			t.Run(row["name"], func(t *testing.T) {
+				dev := disktest.Record(disktest.FromBytes(testenv.Corpus(t, row["file"])[must(strconv.Atoi(row["offset"])):]))
+				_, report := check(t, dev, fsck.Options{Decide: fsck.Yes})
+				if known != (dev.Writes() > 0) || known != (report.Counts[code] > 0) || report.Remaining > 0 {
+					t.Errorf("%d writes, for %v", dev.Writes(), report.Counts)
+				}
+			})
+		}
+	}
 }

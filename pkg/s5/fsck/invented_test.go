@@ -20,7 +20,7 @@ type invention struct {
 	inodeSize, inodeGap    int // The gap is before the size.
 	direct, addressSize    int
 	entrySize, numberSize  int // Of a directory's entries, and an indirect block's.
-	root                   int
+	root, ilistShift       int
 	dataShift              int // Blocks between where addresses say and the data.
 }
 
@@ -47,6 +47,7 @@ var twists = []struct {
 	{"short-numbers", func(_ *rand.Rand, l *invention) { l.numberSize = 2 }},
 	{"entry-size", func(r *rand.Rand, l *invention) { l.entrySize = pick(r, []int{32, 64}) }},
 	{"root", func(r *rand.Rand, l *invention) { l.root = pick(r, []int{1, 3}) }},
+	{"shifted-inodes", func(r *rand.Rand, l *invention) { l.blockSize, l.ilistShift = 1024, pick(r, []int{-1, 1, 2, 6}) }},
 	{"shifted-data", func(r *rand.Rand, l *invention) { l.dataShift = pick(r, []int{1, 2, 8, 1 + r.IntN(200)}) }},
 }
 
@@ -103,7 +104,7 @@ func (w *inventor) store(data *[]byte, level int) int {
 }
 
 func (w *inventor) inode(ino int, mode s5.Mode, links int, data []byte) {
-	p := w.image[2*w.blockSize+(ino-1)*w.inodeSize:]
+	p := w.image[(2+w.ilistShift)*w.blockSize+(ino-1)*w.inodeSize:]
 	w.put(p, 2, int(mode))
 	w.put(p[2:], 2, links)
 	w.put(p[8+w.inodeGap:], 4, len(data))
@@ -118,7 +119,7 @@ func (w *inventor) inode(ino int, mode s5.Mode, links int, data []byte) {
 // invent returns a volume of random files, and their contents by path.
 func (l invention) invent(r *rand.Rand) ([]byte, map[string][]byte) {
 	const inodes = 128
-	blocks, firstData := max(500, 800<<10/l.blockSize)+r.IntN(100), 2+(inodes*l.inodeSize+l.blockSize-1)/l.blockSize
+	blocks, firstData := max(500, 800<<10/l.blockSize)+r.IntN(100), 2+l.ilistShift+(inodes*l.inodeSize+l.blockSize-1)/l.blockSize
 	w := inventor{l, make([]byte, (blocks+l.dataShift)*l.blockSize), firstData}
 	type directory struct {
 		path       string
@@ -159,7 +160,7 @@ func (l invention) invent(r *rand.Rand) ([]byte, map[string][]byte) {
 		w.inode(d.ino, s5.TypeDir|0o755, d.links, d.entries)
 		w.next = cmp.Or(resume, w.next)
 	}
-	w.superblockOf(firstData, blocks, (firstData-2)*l.blockSize/l.inodeSize-last)
+	w.superblockOf(firstData, blocks, (firstData-2-l.ilistShift)*l.blockSize/l.inodeSize-last)
 	return w.image, files
 }
 

@@ -42,7 +42,7 @@ func neverMisread(t *testing.T, image []byte, files map[string][]byte) (refusal 
 
 // eachSeed runs a test for its share of -volumes.
 func eachSeed(t *testing.T, name string, test func(*testing.T, *rand.Rand)) {
-	for seed := range *volumes / 45 {
+	for seed := range *volumes / 75 {
 		t.Run(fmt.Sprintf("%s-%d", name, seed), func(t *testing.T) {
 			t.Parallel()
 			test(t, rand.New(rand.NewPCG(uint64(seed), uint64(len(name))<<8|uint64(name[0]))))
@@ -78,14 +78,24 @@ func TestInventedLayoutsAreNeverMisread(t *testing.T) {
 	}
 }
 
-func anySpecimen(r *rand.Rand) (s *specimen, files map[string][]byte) {
-	s, files = newSpecimen(r, pick(r, s5.Dialects())), map[string][]byte{}
-	for _, o := range s.files {
-		if o.Inode.Mode.Type() == s5.TypeRegular {
-			files[o.path] = o.content
+// eachVictim runs a test on random volumes and on a few real
+// disks, whose free lists have aged. It passes the contents of the files.
+func eachVictim(t *testing.T, name string, test func(*testing.T, *rand.Rand, *specimen, map[string][]byte)) {
+	run := func(t *testing.T, r *rand.Rand, s *specimen) {
+		files := map[string][]byte{}
+		for _, o := range s.files {
+			if o.Inode.Mode.Type() == s5.TypeRegular {
+				files[o.path] = o.content
+			}
 		}
+		t.Logf("%v %+v", s.format, s.volume.Geometry())
+		test(t, r, s, files)
 	}
-	return s, files
+	eachSeed(t, name, func(t *testing.T, r *rand.Rand) { run(t, r, newSpecimen(r, pick(r, s5.Dialects()))) })
+	t.Run(name+"-real", func(t *testing.T) {
+		disks := soundDisks(t)
+		eachSeed(t, name, func(t *testing.T, r *rand.Rand) { run(t, r, cutOut(t, pick(r, disks))) })
+	})
 }
 
 // reorder rearranges each run of so many units, from the given run on.
@@ -127,9 +137,7 @@ func TestPermutedSectorsAreNeverMisread(t *testing.T) {
 			return reorder(image, 1, 2, 0, func(i int) int { return 1 - i })
 		},
 	} {
-		eachSeed(t, name, func(t *testing.T, r *rand.Rand) {
-			s, files := anySpecimen(r)
-			t.Log(s.format, s.volume.Geometry())
+		eachVictim(t, name, func(t *testing.T, r *rand.Rand, s *specimen, files map[string][]byte) {
 			t.Log(neverMisread(t, permute(r, s.dev.Bytes()), files))
 		})
 	}
@@ -139,11 +147,10 @@ var between = regexp.MustCompile(`(dropped|repeated) .* between bytes (\d+) and 
 
 func TestASlipIsNamedWithItsPlace(t *testing.T) {
 	for _, fault := range []string{"dropped", "repeated"} {
-		eachSeed(t, fault, func(t *testing.T, r *rand.Rand) {
-			s, files := anySpecimen(r)
+		eachVictim(t, fault, func(t *testing.T, r *rand.Rand, s *specimen, files map[string][]byte) {
 			image, g := s.dev.Bytes(), s.volume.Geometry()
 			used := g.Blocks - s5.Block(s.volume.Superblock().FreeBlocks)
-			at, length := r.IntN(int(s.format.Offset(used))/disk.Sector)*disk.Sector, pick(r, []int{1, 1, 9, 18})*disk.Sector
+			at, length := r.IntN(min(int(s.format.Offset(used)), len(image)-32*disk.Sector)/disk.Sector)*disk.Sector, pick(r, []int{1, 1, 9, 18})*disk.Sector
 			if r.IntN(5) == 0 {
 				at = r.IntN(8) * disk.Sector
 			}
@@ -154,7 +161,7 @@ func TestASlipIsNamedWithItsPlace(t *testing.T) {
 			if trimmed := r.IntN(3) == 0; trimmed == (fault == "repeated") {
 				slipped = slipped[:len(slipped)-length]
 			}
-			t.Logf("%v %+v: %d bytes at %d, leaving %d of %d", s.format, g, length, at, len(slipped), len(image))
+			t.Logf("%d bytes at %d, leaving %d of %d", length, at, len(slipped), len(image))
 			refusal := neverMisread(t, slipped, files)
 			if int64(at) <= s.format.Offset(g.FirstData) {
 				return // It may have taken the superblock or the root with it.
@@ -169,10 +176,9 @@ func TestASlipIsNamedWithItsPlace(t *testing.T) {
 
 func TestTextModeIsNamed(t *testing.T) {
 	for name, change := range map[string][2]string{"to-crlf": {"\n", "\r\n"}, "to-cr": {"\n", "\r"}, "from-crlf": {"\r\n", "\n"}} {
-		eachSeed(t, name, func(t *testing.T, r *rand.Rand) {
-			s, files := anySpecimen(r)
+		eachVictim(t, name, func(t *testing.T, _ *rand.Rand, s *specimen, files map[string][]byte) {
 			sent := bytes.ReplaceAll(s.dev.Bytes(), []byte(change[0]), []byte(change[1]))
-			t.Logf("%v, from byte %d", s.format, bytes.Index(s.dev.Bytes(), []byte(change[0])))
+			t.Logf("from byte %d", bytes.Index(s.dev.Bytes(), []byte(change[0])))
 			if bytes.Equal(sent, s.dev.Bytes()) {
 				return
 			}

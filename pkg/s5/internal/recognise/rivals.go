@@ -54,7 +54,7 @@ func (a *audit) otherInodes() string {
 	case dirs == 0 && a.patterned > 1 && a.patterned > a.sound:
 		return fmt.Sprintf("%d of its inodes are neither valid nor noise, and no directory is in place; "+adviceUnknown, a.patterned)
 	case dirs == 0 && a.rootInodeElsewhere():
-		return "the address of its root directory is in the i-list, but not where inode 2 should have it; " + adviceUnknown
+		return "it has the inode of its root directory, but not in the place or the form of inode 2; " + adviceUnknown
 	}
 	if other := a.otherRoot(); other != 0 {
 		return fmt.Sprintf("its root directory is inode %d rather than %d; "+adviceUnknown, other, rootIno)
@@ -69,7 +69,7 @@ func (a *audit) missingOf(r role) []witness {
 // addressesStart is the earliest that any inode has its addresses.
 const addressesStart = 12
 
-// rootInodeElsewhere looks among the first inodes for a directory's mode, and
+// rootInodeElsewhere looks up to the first inodes for a directory's mode, and
 // soon after it the number of the block that opens the root.
 func (a *audit) rootInodeElsewhere() bool {
 	i := slices.IndexFunc(a.astray, stray.isRoot)
@@ -77,10 +77,10 @@ func (a *audit) rootInodeElsewhere() bool {
 		return false
 	}
 	const step, reach = 16, 24
-	p, root := a.sector(a.offset(firstIList)), a.blockAt(a.astray[i].at)
+	p, root := a.read(0, int(a.offset(firstIList))+disk.Sector), a.blockAt(a.astray[i].at)
 	for start := 0; start+inodeSize <= len(p); start += step {
 		for at := addressesStart; at < reach && a.Inode(p[start:]).Kind == Directory; at++ {
-			if Block(a.Uint16(p[start+at:])) == root && (start%inodeSize != 0 || a.Inode(p[start:]).Addr[0] != root) {
+			if Block(a.Uint16(p[start+at:])) == root && (int64(start) < a.offset(firstIList) || start%inodeSize != 0 || a.Inode(p[start:]).Addr[0] != root) {
 				return true
 			}
 		}
