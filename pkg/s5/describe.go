@@ -9,12 +9,6 @@ import (
 	"github.com/s5progs/s5progs/pkg/s5/internal/recognise"
 )
 
-// telltales begin the names of files that give a system's floppies away.
-var telltales = map[Dialect][]string{
-	Xenix:    {"xenix", "prd=xnx"},
-	Coherent: {"coherent"},
-}
-
 // describe gives recognition all that it needs to know of a format.
 func (f Format) describe() recognise.Layout {
 	row := f.row
@@ -33,7 +27,7 @@ func (f Format) describe() recognise.Layout {
 		},
 		Direct: row.direct, Types: types,
 		HasMagic: row.magic != 0, EmptyLastChain: row.EmptyLastChain, StaleTotals: row.StaleTotals,
-		ExtraRootLinks: row.ExtraRootLinks, Overhang: recognise.Block(row.Overhang), Telltales: telltales[row.name],
+		ExtraRootLinks: row.ExtraRootLinks, Overhang: recognise.Block(row.Overhang), Telltales: row.telltales,
 		UsualOrder: f.order == row.order, RealOrder: f.order == row.order || slices.Contains(row.otherOrders, f.order),
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5/internal/recognise"
@@ -47,7 +48,7 @@ func (e *AmbiguousError) Error() string {
 //
 // A volume that opens may still be misread: see Volume.Doubt.
 func Open(dev disk.Device, hints Hints) (*Volume, error) {
-	layouts, err := hints.layouts()
+	layouts, err := hints.sharedLayouts()
 	if err != nil {
 		return nil, err
 	}
@@ -72,6 +73,18 @@ func Open(dev disk.Device, hints Hints) (*Volume, error) {
 	}
 	f := formatOf(reading.Layout)
 	return newVolume(dev, f, f.DecodeSuperblock(reading.Head[f.row.start:]), geometryOf(reading.Geometry), reading), nil
+}
+
+// Working out the layouts costs a tenth of checking a floppy, so it is done once
+// for the usual hints.
+var unhintedLayouts = sync.OnceValues(Hints{}.layouts)
+
+// sharedLayouts is layouts for a caller that will not change them.
+func (h Hints) sharedLayouts() ([]recognise.Layout, error) {
+	if h == (Hints{Quick: h.Quick}) {
+		return unhintedLayouts()
+	}
+	return h.layouts()
 }
 
 // layouts describes every format, in order of preference.

@@ -42,7 +42,7 @@ var flags = []cli.Flag{
 	cli.ForceFlag,
 	cli.MemberFlag,
 	{Name: "quiet", Letter: "q", Usage: "say nothing of a clean volume, and do not ask about safe repairs"},
-	{Name: "verbose", Letter: "v", Usage: "list up to 1000 problems of each kind, not 10"},
+	{Name: "verbose", Letter: "v", Usage: "list every orphan, and up to 1000 problems of each kind instead of 10"},
 	{Name: "state-only", Letter: "m", Usage: "test only the state word: exit 0 if it is clean, else 32"},
 	{Name: "scan", Letter: "c", Usage: "read every block, to find the bad ones"},
 	{Name: "bad-blocks", Value: "FILE", Usage: "take bad blocks from a badblocks list or a ddrescue mapfile"},

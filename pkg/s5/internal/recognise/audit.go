@@ -37,6 +37,7 @@ func note[T any](list *[]T, item T) {
 // structures are in their places.
 type audit struct {
 	view
+	layouts    []Layout // All that there are.
 	surveyed   Geometry
 	held, free blockSet
 	confirmed  blockSet // The blocks of witnesses that are in place.

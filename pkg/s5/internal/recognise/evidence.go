@@ -18,13 +18,14 @@ type sign struct {
 // another layout's bytes.
 var signs = []sign{
 	{name: "landmarks", holds: func(c *candidate) bool { return c.landmarks.convincing() }},
-	{holds: func(c *candidate) bool { return c.super.Magic && c.sane && c.listValid }},
+	{name: "first-inodes", holds: func(c *candidate) bool { return c.landmarks.opening }},
+	{holds: func(c *candidate) bool { return c.intact() && c.super.Typed }},
+	{holds: (*candidate).intact},
 	{name: "free-chain", holds: func(c *candidate) bool { return c.chained }},
 	{name: "magic", holds: func(c *candidate) bool { return c.super.Magic }},
 	{name: "time", holds: (*candidate).timeMatches},
 	{name: "free-list", holds: func(c *candidate) bool { return c.listValid && (len(c.super.List) > 1 || c.sane) }},
 	{name: "fills-medium", holds: func(c *candidate) bool { return c.surplus() == 0 }},
-	{name: "first-inodes", holds: func(c *candidate) bool { return c.landmarks.opening }},
 	{name: "files", holds: func(c *candidate) bool { return c.landmarks.files > 2 }},
 	{name: "geometry", holds: func(c *candidate) bool { return c.sane }},
 	{name: "chain-remains", pick: byChainRemains},
@@ -67,6 +68,8 @@ func strongest(tied []*candidate) (best *candidate, names []string) {
 	}
 	return tied[0], names
 }
+
+func (c *candidate) intact() bool { return c.super.Magic && c.sane && c.listValid }
 
 // timeMatches reports whether the superblock was written on the day that one of
 // the first inodes was changed.

@@ -1,6 +1,10 @@
 package recognise
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+)
 
 // head returns all that comes before the inodes, where any superblock must be.
 func (v view) head() []byte {
@@ -27,6 +31,28 @@ func (a *audit) otherSuperblock() string {
 	if a.HasMagic && !sb.Magic && !sb.Typed && !sb.Stated && (sb.Unmarked || sb.FreeBlocks == uint32(a.listed)) &&
 		a.surveyed == sb.Geometry && a.balanced() && len(a.missing) == 0 && a.timeFits(a.newest) {
 		return "it is sound, but its superblock has no magic number, type or state, and fits no dialect that lacks them; " + adviceUnknown
+	}
+	return ""
+}
+
+// movedSuperblock looks through the first tracks for a superblock with a magic
+// number, if the reading has neither that nor a root to go by.
+func (a *audit) movedSuperblock() string {
+	if a.super.Magic || a.surveyed == a.super.Geometry && a.found[dirStart] > 0 {
+		return ""
+	}
+	const reach = 36 * disk.Sector
+	start := a.read(-headLength, reach+2*headLength)
+	for at := int64(0); at < reach; at += disk.Sector {
+		for i := range a.layouts {
+			l := &a.layouts[i]
+			if !l.HasMagic || l.Shape != a.Shape || at == l.Fields.Offset || a.held.Has(a.blockAt(at)) {
+				continue
+			}
+			if sb := l.Superblock(start[headLength+at-l.Fields.Offset:]); sb.Magic && sb.Typed && l.possible(sb.Geometry) {
+				return fmt.Sprintf("its superblock is at byte %d rather than %d, as if its sectors were out of order; "+adviceRedump, at, l.Fields.Offset)
+			}
+		}
 	}
 	return ""
 }

@@ -55,7 +55,7 @@ func Recognise(dev disk.Device, layouts []Layout, quick bool) (*Reading, error) 
 		}
 	}
 	r.sampled = sync.OnceValue(func() bool { return r.view(dev).sampleIsSound() })
-	r.audited = sync.OnceValue(func() Judgement { return judge(r.view(dev), r.surveyed) })
+	r.audited = sync.OnceValue(func() Judgement { return judge(r.view(dev), r.surveyed, layouts) })
 	return r, nil
 }
 
@@ -109,6 +109,7 @@ var suspicions = []suspicion{
 	{"shifted", (*audit).slipped},
 	{"other-inodes", (*audit).otherInodes},
 	{"out-of-order", (*audit).outOfOrder},
+	{"moved-superblock", (*audit).movedSuperblock},
 	{"other-directories", (*audit).otherDirectories},
 	{"other-addresses", (*audit).otherAddresses},
 	{"other-free-list", (*audit).otherChain},
@@ -119,7 +120,7 @@ var suspicions = []suspicion{
 
 // judge audits a volume, with the surveyed geometry if the books do not balance
 // with v's.
-func judge(v view, surveyed func() Geometry) Judgement {
+func judge(v view, surveyed func() Geometry, layouts []Layout) Judgement {
 	a := newAudit(v)
 	if !a.balanced() {
 		g := surveyed()
@@ -132,6 +133,7 @@ func judge(v view, surveyed func() Geometry) Judgement {
 		}
 		a.surveyed = surveyed()
 	}
+	a.layouts = layouts
 	j := Judgement{Flaws: a.flaws()}
 	a.findStrays()
 	for _, s := range suspicions {

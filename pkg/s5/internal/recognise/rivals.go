@@ -120,6 +120,9 @@ func (v view) withDirect(direct int) view {
 // otherAddresses tries each other number of direct addresses, and narrower
 // entries in indirect blocks.
 func (a *audit) otherAddresses() string {
+	if a.balanced() && !a.super.Bitmaps { // No rival could gain a file or a block.
+		return ""
+	}
 	for direct := 1; direct <= addressSlots; direct++ {
 		if direct != a.Direct && a.fitsBetter(a.withDirect(direct)) {
 			return fmt.Sprintf("its files add up with %d direct addresses in an inode rather than %d; "+adviceUnknown, direct, a.Direct)
@@ -154,6 +157,9 @@ func (a *audit) inodesHoldWhatIsMissing() bool {
 // with them blocks that the books lack, without failing on others.
 func (a *audit) fitsBetter(rival view) bool {
 	gained, failed, recovered := 0, 0, 0
+	if rival.Direct != a.Direct {
+		failed = a.classes[1].sound
+	}
 	for _, f := range a.files {
 		seen, fresh := map[Block]bool{}, 0
 		faults := rival.trace(&f.Inode, func(r ref) bool {
@@ -173,7 +179,7 @@ func (a *audit) fitsBetter(rival view) bool {
 			failed++
 		}
 	}
-	return gained > 4*failed && (recovered > 0 || gained > 2 || len(a.missing) > 0 && a.unaccounted() == 0 && a.doubled == 0)
+	return gained > 4*failed && (recovered > 0 || len(a.missing) > 0 && a.unaccounted() == 0 && a.doubled == 0)
 }
 
 // unexplainedFiles objects if most files of some depth do not fit their

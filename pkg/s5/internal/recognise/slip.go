@@ -31,7 +31,25 @@ func (a *audit) slipped() string {
 			}
 		}
 	}
+	// An image that was merely cut short is sound as far as it goes.
+	if short := -a.surplus(); short > 0 && short < longestSlip && short%disk.Sector != 0 && len(a.missing) > 0 {
+		return a.describeSlip(-short, a.lastInPlace(a.missing[0].at, -short), a.missing[0].at+disk.Sector)
+	}
 	return ""
+}
+
+// lastInPlace returns the last witness before a place that has surely not
+// slipped. Of two indirect blocks in a row, one can pass for the other.
+func (a *audit) lastInPlace(before, by int64) int64 {
+	for b := a.blockAt(before - 1); b > 0; b-- {
+		if !a.confirmed.Has(b) {
+			continue
+		}
+		if _, dir := a.dots(a.sector(a.offset(b))); dir || !a.isList(a.indirect(a.sector(a.offset(b)+by))) {
+			return a.offset(b)
+		}
+	}
+	return 0
 }
 
 func abs(n int64) int64 { return max(n, -n) }
@@ -53,7 +71,8 @@ func (a *audit) displacements() map[int64][]int64 {
 		return voters
 	}
 	const mostBytes, mostSought = 2048, 8
-	for _, w := range a.missing[:min(len(a.missing), mostSought)] {
+	sought := slices.Concat(a.missingOf(dirStart), a.missingOf(listPiece))
+	for _, w := range sought[:min(len(sought), mostSought)] {
 		around := a.read(w.at-mostBytes, 2*mostBytes+disk.Sector)
 		for i := range 2 * mostBytes {
 			if self, ok := a.dots(around[i:]); i%disk.Sector != 0 && (ok && self == w.ino || w.role == listPiece && a.fullPiece(around[i:], a.Chain) != nil) {
@@ -83,19 +102,13 @@ func (a *audit) slipsBy(by int64, voters []int64) (after, before int64, ok bool)
 	if len(voters) > 0 {
 		before = voters[0]
 	}
-	against := 0
-	for b := range a.confirmed.All() {
-		if a.offset(b) < before {
-			after = a.offset(b)
-		} else {
-			against++
-		}
-	}
+	against := int(countIn(a.confirmed, a.blockAt(before), a.Blocks))
 	votes, strayBytes := len(voters), by%disk.Sector != 0 && len(voters) > 0
 	if missing := count(a.missing, func(w witness) bool { return w.at >= before && a.wasSearched(w.at) }); !strayBytes && (4*against > votes || 32*votes < missing) {
 		return 0, 0, false
 	}
 	const mostEnds = 64
+	after = a.lastInPlace(before, by)
 	from, _ := slices.BinarySearch(a.ends, after)
 	to, _ := slices.BinarySearch(a.ends, before)
 	for _, end := range slices.Backward(a.ends[max(from, to-mostEnds):to]) {

@@ -201,6 +201,9 @@ func (a *audit) swappedBytes() string {
 // disk that has directories. A root at the first data block bears it out.
 func (a *audit) nothingInPlace() string {
 	dirs := count(a.astray, func(s stray) bool { return s.role == dirStart })
+	if a.found[dirStart] == 0 && a.surveyed != a.super.Geometry && a.inode(rootIno).Kind == Directory && slices.ContainsFunc(a.astray, stray.isRoot) {
+		return "it has no superblock, and its root directory is not where the inode says; " + adviceRedump
+	}
 	if a.inPlace() > 0 || dirs == 0 || a.opensRoot(a.sector(a.offset(a.FirstData))) {
 		return ""
 	}

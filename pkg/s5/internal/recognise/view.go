@@ -133,13 +133,20 @@ func (v view) span(level int) int64 {
 }
 
 // indirect decodes an indirect block, up to its last entry that is not a hole.
-func (v view) indirect(p []byte) (list []Block) {
+func (v view) indirect(p []byte) []Block {
 	width := v.BlockSize / v.perIndirect()
-	for ; len(p) >= width && !disk.IsZero(p); p = p[width:] {
+	used := len(p)
+	for step := 64; step >= width; step /= 2 {
+		for used >= step && disk.IsZero(p[used-step:used]) {
+			used -= step
+		}
+	}
+	list := make([]Block, used/width)
+	for i := range list {
 		if v.narrow {
-			list = append(list, Block(v.Uint16(p)))
+			list[i] = Block(v.Uint16(p[2*i:]))
 		} else {
-			list = append(list, Block(v.Uint32(p)))
+			list[i] = Block(v.Uint32(p[4*i:]))
 		}
 	}
 	return list
