@@ -9,7 +9,7 @@ import (
 )
 
 // foreignSuperblock objects to another file system that has been made over this
-// one. If this one is whole, or has the superblock in a file, it is the later.
+// one. If this one is whole, it is the later.
 func (a *audit) foreignSuperblock() string {
 	if len(a.missing) == 0 && a.balanced() && a.inode(rootIno).Kind == Directory && a.surveyed == a.super.Geometry {
 		return ""

@@ -33,7 +33,7 @@ func (a *audit) slipped() string {
 	}
 	// An image that was merely cut short is sound as far as it goes.
 	if short := -a.surplus(); short > 0 && short < longestSlip && short%disk.Sector != 0 && len(a.missing) > 0 {
-		return a.describeSlip(-short, a.lastInPlace(a.missing[0].at, -short), a.missing[0].at+disk.Sector)
+		return a.describeSlip(-short, a.lastInPlace(a.offset(a.Blocks), -short), a.missing[0].at+disk.Sector)
 	}
 	return ""
 }
@@ -41,6 +41,9 @@ func (a *audit) slipped() string {
 // lastInPlace returns the last witness before a place that has surely not
 // slipped. Of two indirect blocks in a row, one can pass for the other.
 func (a *audit) lastInPlace(before, by int64) int64 {
+	if len(a.missing) > 0 {
+		before = min(before, a.missing[0].at)
+	}
 	for b := a.blockAt(before - 1); b > 0; b-- {
 		if !a.confirmed.Has(b) {
 			continue
