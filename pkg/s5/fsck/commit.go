@@ -9,6 +9,7 @@ import (
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/s5/internal/freelist"
+	"github.com/s5progs/s5progs/pkg/s5/internal/recognise"
 )
 
 // commit writes the plan. The writes of one step may land in any order, or
@@ -69,6 +70,9 @@ func (c *checker) writeOpeningSuperblock() error {
 	sb := c.super
 	if c.rebuild {
 		sb.Free.Count, sb.FreeBlocks = 0, 0
+	}
+	if c.rebuild && c.doubt == nil {
+		sb.Free.Blocks[0] = recognise.RepairMark
 	}
 	return c.writeSuperblock(sb, s5.StateActive)
 }

@@ -1,0 +1,7 @@
+package recognise
+
+// RepairMark is what fsck leaves in the first slot of the superblock's emptied
+// free list while it repairs a volume that was not in doubt. No system reads the
+// slot, and no block has such a number. If the repair is cut short, the copies
+// that it has made would otherwise pass for sectors out of order.
+const RepairMark = 0xff355231 // "\xff5R1"
