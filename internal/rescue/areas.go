@@ -65,8 +65,8 @@ func (r *rescue) addPartition(p locate.Place, tables []disk.Extent) {
 	area.Partition, area.Type = cli.Name(p.Selector), cli.Name(cmp.Or(p.Type, p.Name))
 	hasTable := slices.ContainsFunc(tables, func(e disk.Extent) bool { return remap.Inside(e, p.Extent) })
 	switch kept := locate.Reserved(r.Disk, p.Extent); {
-	case p.Device.Size() == 0:
-		area.Holds, area.Blank, area.MayHoldFiles = "nothing: it lies past the end of the image", false, !isSystemOwn(p)
+	case area.Blank && p.End() > r.Disk.Size():
+		area.Holds, area.Blank, area.MayHoldFiles = "nothing before the image ends", false, !isSystemOwn(p)
 	case !isSystemOwn(p):
 		area.MayHoldFiles = !area.Blank
 	case kept != "" || hasTable:

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"sort"
 
+	"github.com/s5progs/s5progs/internal/remap"
 	"github.com/s5progs/s5progs/internal/text/badlist"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
@@ -19,8 +20,7 @@ func (bad badRanges) within(e disk.Extent) (parts []disk.Extent) {
 		if b.Offset >= e.End() {
 			break
 		}
-		from := max(b.Offset, e.Offset)
-		parts = append(parts, disk.Extent{Offset: from, Length: min(b.End(), e.End()) - from})
+		parts = append(parts, remap.Intersect(b, e))
 	}
 	return parts
 }

@@ -16,7 +16,7 @@ var labelCommand = cli.Command{
 	Flags: writingFlags(
 		cli.Flag{Name: "fsname", Value: "NAME", Usage: "set the volume's name"},
 		cli.Flag{Name: "pack", Value: "PACK", Usage: "set the pack's name"},
-		cli.JSONFlag,
+		cli.JSONFlag, cli.MemberFlag,
 	),
 	MinOperands: 1, MaxOperands: 3,
 	Run: runLabel,
