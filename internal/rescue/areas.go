@@ -1,6 +1,7 @@
 package rescue
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"regexp"
@@ -95,7 +96,9 @@ func newArea(e disk.Extent, dev disk.Device) Area {
 	return area
 }
 
+// isAllBlank reports whether every sector holds a formatter's short pattern.
 func isAllBlank(dev disk.Device) bool {
+	const period = 12
 	buf := make([]byte, 256<<10)
 	for off := int64(0); ; off += int64(len(buf)) {
 		if off = disk.NextData(dev, off); off >= dev.Size() {
@@ -104,7 +107,7 @@ func isAllBlank(dev disk.Device) bool {
 		part := buf[:min(int64(len(buf)), dev.Size()-off)]
 		disk.Salvage(dev, part, off)
 		for s := range slices.Chunk(part, disk.Sector) {
-			if !isBlank(s) {
+			if len(s) > period && !bytes.Equal(s[period:], s[:len(s)-period]) {
 				return false
 			}
 		}

@@ -64,7 +64,7 @@ func (r *rescue) newVolume(source locate.Volume) *volume {
 		rescue: r, source: source, tally: t, medium: newMedium(found.Device(), r.lenientAt(source.Place), found.Size()),
 		histories: map[s5.Ino]history{}, firstNames: map[s5.Ino]firstName{},
 	}
-	if doubt := source.Doubt(); doubt != nil {
+	if doubt := cli.Doubt(r.Disk, source); doubt != nil {
 		v.setDoubt(doubt)
 	}
 	if found.Truncated() {
