@@ -93,12 +93,13 @@ func (line manifestLine) row() row {
 func TestRescueReproducesTheCorpus(t *testing.T) {
 	for _, folder := range []string{"s5/", "more-s5/"} {
 		var lines []manifestLine
+		var status int
 		volumes := map[string]int{}
 		for _, entry := range testenv.CorpusTable(t, folder+"INDEX.tsv") {
 			name := folder + entry["image"]
 			t.Run(name, func(t *testing.T) {
 				if volumes[name]++; volumes[name] == 1 {
-					lines, _ = rescued(t, testenv.CorpusPath(t, name+".img.gz"))
+					lines, status = rescued(t, testenv.CorpusPath(t, name+".img.gz"))
 				} else {
 					name += fmt.Sprint(".", volumes[name])
 				}
@@ -119,8 +120,8 @@ func TestRescueReproducesTheCorpus(t *testing.T) {
 						t.Errorf("%s is %s", want["path"], file.Condition)
 					}
 				}
-				if len(files) != len(listed) && entry["condition"] == "sound" {
-					t.Errorf("%d names, want %d", len(files), len(listed))
+				if entry["condition"] == "sound" && (len(files) != len(listed) || status != 0) {
+					t.Errorf("status %d, with %d names of %d", status, len(files), len(listed))
 				}
 			})
 		}
