@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"encoding/binary"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -18,9 +19,10 @@ func BenchmarkFloppies(b *testing.B) {
 	w := newWorkbench(b)
 	var floppies [][]byte
 	for _, row := range testenv.CorpusTable(b, "s5/INDEX.tsv") {
-		if name := "s5/" + row["image"] + ".img.gz"; row["condition"] == "sound" && len(testenv.Corpus(b, name)) <= largest {
-			file, err := os.ReadFile(testenv.CorpusPath(b, name))
-			check(b, err)
+		file, err := os.ReadFile(testenv.CorpusPath(b, "s5/"+row["image"]+".img.gz"))
+		check(b, err)
+		// A gzip file ends with the size of its contents.
+		if row["condition"] == "sound" && binary.LittleEndian.Uint32(file[len(file)-4:]) <= largest {
 			floppies = append(floppies, file)
 		}
 	}
