@@ -41,6 +41,7 @@ type audit struct {
 	surveyed   Geometry
 	held, free blockSet
 	confirmed  blockSet // The blocks of witnesses that are in place.
+	links      blockSet // Those that pieces of the free list link to.
 	found      [roles]int
 	missing    []witness
 	doubled    int // Claims on a block that has one already.
@@ -58,8 +59,7 @@ type audit struct {
 	newest       uint32
 
 	listComplete bool
-	listed       int   // Blocks on the free list.
-	pieceLengths []int // Of its first blocks.
+	listed       int // Blocks on the free list.
 
 	strays
 }
@@ -88,15 +88,14 @@ type faults struct {
 func (f faults) none() bool { return f == faults{} }
 
 func newAudit(v view) *audit {
-	a := &audit{view: v, surveyed: v.Geometry, held: v.newSet(), free: v.newSet(), confirmed: v.newSet()}
+	a := &audit{view: v, surveyed: v.Geometry, held: v.newSet(), free: v.newSet(), confirmed: v.newSet(), links: v.newSet()}
 	for ino, n := range v.inodes() {
 		a.addInode(ino, n)
 	}
 	var broken Block
 	broken, a.listComplete = v.follow(v.super.List, v.Chain, func(at Block, piece []Block) bool {
-		if at != 0 {
+		if a.links.Add(piece[0]); at != 0 {
 			a.confirm(listPiece, at)
-			note(&a.pieceLengths, len(piece))
 		}
 		for _, b := range piece {
 			if b != 0 && (!a.free.Add(b) || a.held.Has(b)) {

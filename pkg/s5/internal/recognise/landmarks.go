@@ -15,6 +15,8 @@ type landmarks struct {
 	// the inodes after them whose addresses fit their sizes.
 	opening bool
 	files   int
+	// chain is set if there are files, and the pieces of a free list link up.
+	chain bool
 	// dirs is how many of count are directories. missedDirs counts those, but
 	// for the root, that do not lead to their entries, and missedFiles the
 	// files that do not lead to their indirect blocks.
@@ -35,7 +37,7 @@ func (l *landmarks) add(b Block) {
 	}
 }
 
-func (l landmarks) convincing() bool { return l.count > 0 || l.opening && l.files > 2 }
+func (l landmarks) convincing() bool { return l.count > 0 || l.chain || l.opening && l.files > 2 }
 
 // findRoot returns the landmarks that the first two inodes give.
 func (v view) findRoot() (l landmarks) {
@@ -87,6 +89,22 @@ func (v view) searchIList(start []byte, l *landmarks) {
 	if l.accidental() {
 		l.count, l.lowest = 0, 0
 	}
+}
+
+// piecesLinkUp reports whether the start of a device has many pieces of a free
+// list, and all but one are where another links to. From a wrong start, or with
+// a wrong block size, at least two are not.
+func (v view) piecesLinkUp(start []byte) bool {
+	const enough = 8
+	v.Geometry = Geometry{firstIList + 1, v.room()}
+	var places []Block
+	linked := map[Block]bool{}
+	for b := v.FirstData; v.offset(b+1) <= int64(len(start)); b++ {
+		if piece := v.fullPiece(start[v.offset(b):], v.Chain); piece != nil {
+			places, linked[piece[0]] = append(places, b), true
+		}
+	}
+	return len(places) >= enough && count(places, func(b Block) bool { return !linked[b] }) <= 1
 }
 
 func (v view) weighInode(ino Ino, n Inode, l *landmarks) {

@@ -118,6 +118,11 @@ func (p *probe) choose(quick bool) (*candidate, []string, error) {
 		for _, c := range oneOfEachShape(allowed) {
 			c.searchIList(start, c.landmarks)
 		}
+		for _, c := range allowed {
+			if l := c.landmarks; l.files > 0 && !l.convincing() {
+				l.chain = c.piecesLinkUp(start)
+			}
+		}
 	}
 	viable := keep(allowed, (*candidate).viable)
 	best, signs := strongest(viable)

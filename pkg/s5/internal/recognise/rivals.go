@@ -150,7 +150,7 @@ func (a *audit) inodesHoldWhatIsMissing() bool {
 			}
 		}
 	}
-	return a.listComplete && len(found) > 0 && len(found) == a.unaccounted()
+	return a.listComplete && a.junk == 0 && len(a.missing) == 0 && len(found) > 0 && len(found) == a.unaccounted()
 }
 
 // fitsBetter reports whether rival explains files that the audit cannot, and

@@ -65,7 +65,10 @@ func (a *audit) displacements() map[int64][]int64 {
 	for _, w := range a.missing[:min(len(a.missing), mostWitnesses)] {
 		for _, s := range a.astray {
 			by := s.at - w.at
-			if s.role == w.role && by != 0 && a.isData(a.blockAt(w.at)) && (abs(by) <= longestSlip || w.role != dirStart && by == a.surplus() || w.role == dirStart && s.ino == w.ino) {
+			if s.role != w.role || by == 0 || !a.isData(a.blockAt(w.at)) {
+				continue
+			}
+			if by == a.surplus() || w.role == dirStart && s.ino == w.ino || abs(by) <= longestSlip && (w.role != listPiece || !a.twoLists) {
 				voters[by] = append(voters[by], w.at)
 			}
 		}

@@ -12,7 +12,10 @@ import (
 type strays struct {
 	astray      []stray
 	swappedDirs int // Directories that open with "." and "..", given each pair of bytes swapped.
-	searched    []disk.Extent
+	// twoLists is set if there are pieces of an older free list too, as after an
+	// interrupted rebuild. Then a stray piece proves nothing.
+	twoLists bool
+	searched []disk.Extent
 }
 
 type stray struct {
@@ -71,9 +74,7 @@ func (a *audit) examine(at int64, p []byte) {
 	} else if string(p[2:6]) == "\x00.\x00\x00" && string(p[entrySize+2:][:4]) == "..\x00\x00" {
 		a.swappedDirs++
 	} else if piece := a.fullPiece(p, a.Chain); piece != nil {
-		if count(piece, a.accounted) <= len(piece)/4 {
-			note(&a.astray, stray{witness: witness{role: listPiece, at: at}, blocks: piece})
-		}
+		note(&a.astray, stray{witness: witness{role: listPiece, at: at}, blocks: piece})
 	} else if a.isData(Block(a.Uint32(p))) && !a.confirmed.Has(a.blockAt(at)) {
 		if list := a.indirect(p); a.listsExactly(list, int64(len(list))) && !slices.ContainsFunc(list, a.accounted) {
 			note(&a.astray, stray{witness: witness{role: indirectBlock, at: at}, blocks: list})
@@ -93,11 +94,13 @@ func (a *audit) namesLiveInodes(p []byte) bool {
 // linkPieces enters in the books the pieces that lie beyond a break in the free
 // list. One that another links to is in its place after all.
 func (a *audit) linkPieces() {
-	places, linked := map[int64]bool{}, map[int64]bool{a.offset(a.super.Link): true}
+	places := map[int64]bool{}
 	a.astray = slices.DeleteFunc(a.astray, func(s stray) bool {
 		if s.role != listPiece {
 			return false
 		}
+		copied := a.links.Has(s.blocks[0]) && count(s.blocks[1:], a.free.Has) == len(s.blocks)-1
+		a.twoLists = a.twoLists || !copied && slices.ContainsFunc(s.blocks, a.free.Has)
 		if count(s.blocks, a.accounted) > len(s.blocks)/4 {
 			return true
 		}
@@ -106,7 +109,8 @@ func (a *audit) linkPieces() {
 				a.free.Add(b)
 			}
 		}
-		places[s.at], linked[a.offset(s.blocks[0])] = true, true
+		places[s.at] = true
+		a.links.Add(s.blocks[0])
 		return false
 	})
 	a.astray = slices.DeleteFunc(a.astray, func(s stray) bool {
@@ -117,8 +121,8 @@ func (a *audit) linkPieces() {
 		if next := a.offset(link); link != 0 && !places[next] && a.fullPiece(a.sector(next), a.Chain) == nil {
 			a.miss(witness{role: listPiece, at: next})
 		}
-		if linked[s.at] && a.isData(a.blockAt(s.at)) {
-			a.confirm(listPiece, a.blockAt(s.at))
+		if b := a.blockAt(s.at); a.aligned(s.at) && a.isData(b) && (a.links.Has(b) || b == a.super.Link) {
+			a.confirm(listPiece, b)
 			return true
 		}
 		return false
@@ -153,6 +157,8 @@ func (a *audit) outOfOrder() string {
 		b := a.blockAt(s.at)
 		counts := a.trespasses(s)
 		switch s.role {
+		case listPiece:
+			counts = counts && (!a.twoLists || !a.aligned(s.at))
 		case indirectBlock:
 			if counts {
 				unaccounted -= len(s.blocks)
