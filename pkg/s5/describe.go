@@ -94,6 +94,7 @@ func (c codec) Superblock(head []byte) recognise.Superblock {
 		Unmarked: sb.Magic|sb.Type|sb.StateWord == 0,
 		Named:    isWord(sb.Name) && isWord(sb.Pack), CacheFits: sb.CachedInodes <= InodeCacheLength,
 	}
+	out.UnderRepair = sb.Free.Count == 0 && sb.Free.Blocks[0] == recognise.RepairMark
 	if sb.Free.Count <= uint32(row.nicfree) {
 		out.List = make([]recognise.Block, sb.Free.Count)
 		for i := range out.List {

@@ -18,8 +18,9 @@ func scanCommand() cli.Command {
 		Synopsis: []string{"[--json] TARGET"},
 		Description: `
 Reads all of TARGET once. It lists the partitions of every table, and every s5
-volume that starts on a 512-byte boundary, even if no table lists it or its
-superblock is gone. The last column has the flags that open it in any command.
+volume that starts on a sector boundary, even if no table lists it or its
+superblock is gone. The last column has the flags that open it in any command,
+and a note follows for each volume that is damaged or may be misread.
 It also lists UFS file systems, and BSD labels that no table leads to.
 
 The exit status is 1 if it finds none of these.`,

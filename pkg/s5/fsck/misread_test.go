@@ -167,6 +167,9 @@ func TestASlipIsNamedWithItsPlace(t *testing.T) {
 				return // It may have taken the superblock or the root with it.
 			}
 			said := between.FindStringSubmatch(fmt.Sprint(refusal))
+			if said == nil && len(slipped) == len(image) && errors.Is(refusal, s5.ErrDoubtful) {
+				return // With the length unchanged, one witness is too few to say how.
+			}
 			if said == nil || said[1] != fault || must(strconv.Atoi(said[2])) > at+length || must(strconv.Atoi(said[3])) < at {
 				t.Errorf("refused with: %v", refusal)
 			}

@@ -40,6 +40,9 @@ func repair(t *testing.T, dev disk.Device) *s5.Volume {
 	if first.Remaining > 0 || len(second.Problems) > 0 {
 		t.Fatalf("%d problems remain, and a second run finds %+v", first.Remaining, second.Problems)
 	}
+	if doubt := v.Survey().Doubt(); doubt != nil {
+		t.Fatalf("repaired, it is in doubt: %v", doubt)
+	}
 	checkAccounts(t, v)
 	return v
 }

@@ -64,7 +64,10 @@ type audit struct {
 	strays
 }
 
-type renumbering struct{ ino, self Ino }
+type renumbering struct {
+	witness
+	self Ino // The number in its "." entry.
+}
 
 type file struct {
 	Inode
@@ -75,6 +78,7 @@ type file struct {
 // A class counts the files that need a certain depth of addressing.
 type class struct {
 	sound, garbled, holed int
+	blank                 bool  // It is all zeros, which is legal.
 	holes                 int64 // Blocks at the ends of the holed ones.
 }
 
@@ -82,6 +86,7 @@ type class struct {
 type faults struct {
 	garbled bool  // An address is out of range or past the end, or an indirect block is something else.
 	lost    bool  // An indirect block is blank or noise.
+	blank   bool  // It is all zeros, which is legal.
 	holes   int64 // How many blocks it lacks at its end.
 }
 
@@ -117,10 +122,10 @@ func (a *audit) confirm(r role, b Block) {
 	}
 }
 
-// miss notes a witness that is not in place. One past the end of a truncated
-// image says nothing.
+// miss notes a witness that is not in place, unless it lies so far past the end
+// of a truncated image that it cannot have slipped back into it.
 func (a *audit) miss(w witness) {
-	if w.at < a.dev.Size() {
+	if w.at < a.dev.Size()+longestSlip {
 		note(&a.missing, w)
 	}
 }
@@ -187,6 +192,7 @@ func (v view) trace(n *Inode, claim func(ref) bool, check func(Block, []Block)) 
 		inPlace := v.isList(entries)
 		if check(r.block, entries); !inPlace {
 			lost := isLost(raw[:disk.Sector])
+			f.blank = f.blank || len(entries) == 0
 			f.lost, f.garbled = f.lost || lost, f.garbled || !lost
 		}
 		return inPlace
@@ -243,7 +249,7 @@ func (a *audit) addDirectory(ino Ino, n *Inode) {
 	a.miss(w)
 	const usualPlace = entrySize + 2
 	if ok {
-		note(&a.renumbered, renumbering{ino, self})
+		note(&a.renumbered, renumbering{w, self})
 	} else if i := bytes.Index(p[:8*entrySize], []byte("..")); i > 0 && i != usualPlace && bytes.Count(p[:i], []byte(".")) == 1 &&
 		(Ino(a.Uint16(p)) == ino || a.Uint32(p) == uint32(ino)) && (i%entrySize != 2 || disk.IsZero(p[entrySize:2*entrySize])) {
 		a.misspelt++

@@ -10,7 +10,7 @@
 // Damage is local and random, and leaves zeros or noise. Misreading is
 // systematic, and what seems lost is still on the disk. So no amount of loss
 // makes a reading doubtful; only finding the missing things does, in other
-// places (strays.go, slip.go) or under other traits (rivals.go, fields.go).
+// places (order.go, slip.go) or under other traits (rivals.go, fields.go).
 //
 // The package knows nothing of dialects. It follows addresses itself, because
 // it must try traits that no dialect has.

@@ -59,6 +59,8 @@ type Superblock struct {
 	List []Block
 	// Link is its first slot, whatever the count.
 	Link Block
+	// UnderRepair is set if the empty free list has the RepairMark.
+	UnderRepair bool
 	// Bitmaps means that free space is kept in some other way than a list.
 	Bitmaps       bool
 	FreeBlocks    uint32

@@ -136,7 +136,11 @@ func judge(v view, surveyed func() Geometry, layouts []Layout) Judgement {
 	a.layouts = layouts
 	j := Judgement{Flaws: a.flaws()}
 	a.findStrays()
-	for _, s := range suspicions {
+	tests := suspicions
+	if v.super.UnderRepair { // It passed the others before the repair began.
+		tests = suspicions[:1]
+	}
+	for _, s := range tests {
 		if j.Doubt = s.test(a); j.Doubt != "" {
 			j.Flaws = append(j.Flaws, s.name)
 			break

@@ -45,7 +45,7 @@ func (a *audit) otherBlockSize() string {
 func (a *audit) otherInodes() string {
 	dirs, root := a.found[dirStart], a.inode(rootIno)
 	rootMoved := root.Kind != Directory && slices.ContainsFunc(a.renumbered, func(r renumbering) bool {
-		return a.opensRoot(a.sector(a.offset(a.inode(r.ino).Addr[0])))
+		return a.opensRoot(a.sector(r.at))
 	})
 	switch wrong := len(a.renumbered); {
 	case dirs == 0 && (rootMoved || wrong > 1 && wrong == len(a.missingOf(dirStart))) || wrong > 2 && wrong > 2*dirs:
@@ -173,7 +173,7 @@ func (a *audit) fitsBetter(rival view) bool {
 			return first
 		}, func(Block, []Block) {})
 		switch {
-		case faults.none() && (fresh > 0 || f.garbled || f.lost):
+		case faults.none() && (fresh > 0 || f.garbled || f.lost && !f.blank):
 			gained, recovered = gained+1, recovered+fresh
 		case !faults.none() && f.none():
 			failed++

@@ -32,7 +32,7 @@ func (a *audit) slipped() string {
 		}
 	}
 	// An image that was merely cut short is sound as far as it goes.
-	if short := -a.surplus(); short > 0 && short < longestSlip && short%disk.Sector != 0 && len(a.missing) > 0 {
+	if short := -a.surplus(); short > 0 && short < longestSlip && short%disk.Sector != 0 && len(a.missing) > 0 && a.missing[0].at+disk.Sector <= a.dev.Size() {
 		return a.describeSlip(-short, a.lastInPlace(a.offset(a.Blocks), -short), a.missing[0].at+disk.Sector)
 	}
 	return ""
@@ -110,7 +110,7 @@ func (a *audit) slipsBy(by int64, voters []int64) (after, before int64, ok bool)
 	}
 	against := int(countIn(a.confirmed, a.blockAt(before), a.Blocks))
 	votes, strayBytes := len(voters), by%disk.Sector != 0 && len(voters) > 0
-	if missing := count(a.missing, func(w witness) bool { return w.at >= before && a.wasSearched(w.at) }); !strayBytes && (4*against > votes || 32*votes < missing) {
+	if missing := count(a.missing, func(w witness) bool { return w.at >= before && a.wasSearched(w.at) }); !strayBytes && (2*against > votes || 32*votes < missing) {
 		return 0, 0, false
 	}
 	const mostEnds = 64

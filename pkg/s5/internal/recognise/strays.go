@@ -2,7 +2,6 @@ package recognise
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -131,90 +130,3 @@ func (a *audit) linkPieces() {
 }
 
 func (a *audit) inPlace() int { return a.found[dirStart] + a.found[indirectBlock] + a.found[listPiece] }
-
-// trespasses reports whether the books give a stray's place to something else.
-// If an address is damaged, the block that it should name is left to nothing.
-func (a *audit) trespasses(s stray) bool {
-	b := a.blockAt(s.at)
-	return b < a.Blocks && (!a.aligned(s.at) || b < a.FirstData || a.accounted(b))
-}
-
-// outOfOrder looks for structures that are missing from their places while as
-// many of their kind lie in places that are not theirs.
-func (a *audit) outOfOrder() string {
-	var missing, moved [roles]int
-	wanted := map[Ino]bool{}
-	for _, w := range a.missing {
-		if a.wasSearched(w.at) {
-			missing[w.role]++
-		}
-		wanted[w.ino] = true
-	}
-	// A volume may hold the image of another, with directories of any number.
-	holdsImage := !wanted[rootIno] && a.inode(rootIno).Kind == Directory && slices.ContainsFunc(a.astray, stray.isRoot)
-	unaccounted, elsewhere, first := a.unaccounted(), 0, int64(-1)
-	for _, s := range a.astray {
-		b := a.blockAt(s.at)
-		counts := a.trespasses(s)
-		switch s.role {
-		case listPiece:
-			counts = counts && (!a.twoLists || !a.aligned(s.at))
-		case indirectBlock:
-			if counts {
-				unaccounted -= len(s.blocks)
-			}
-		case dirStart:
-			if wanted[s.ino] && (s.live || !a.free.Has(b)) {
-				elsewhere++
-			}
-			// An entry is easily damaged, but an inode moves by whole sectors.
-			if i := slices.IndexFunc(a.renumbered, func(r renumbering) bool { return a.offset(a.inode(r.ino).Addr[0]) == s.at }); i >= 0 {
-				r := a.renumbered[i]
-				counts = (r.ino-r.self)%(disk.Sector/inodeSize) == 0 && r.self != 0 && r.self <= a.lastIno() || wanted[s.ino]
-			} else {
-				counts = counts && (wanted[s.ino] && (s.live || !a.free.Has(b)) || a.held.Has(b) && !holdsImage)
-			}
-		}
-		if counts {
-			if moved[s.role]++; first < 0 {
-				first = s.at
-			}
-		}
-	}
-	absent, total := 0, 0
-	for r := range roles {
-		absent, total = absent+missing[r], total+min(missing[r], moved[r])
-	}
-	onlyFlaw := a.doubled == 0 && unaccounted == 0 && len(a.renumbered) == 0
-	if total > 1 && 4*total >= absent || total == 1 && (onlyFlaw || a.inPlace() == 0) {
-		return fmt.Sprintf("its sectors seem to be out of order: %d of its directories, indirect blocks and free-list blocks "+
-			"are not where they belong but are elsewhere on the disk, the first at byte %d; "+adviceRedump, total, first)
-	}
-	if elsewhere > 2 && elsewhere > 2*a.inPlace() {
-		return fmt.Sprintf("%d of its directories are on the disk, but not where their inodes say; "+adviceUnknown, elsewhere)
-	}
-	return ""
-}
-
-func (a *audit) swappedBytes() string {
-	if a.swappedDirs <= a.found[dirStart] {
-		return ""
-	}
-	return "each pair of bytes in its directories is swapped; 'dd conv=swab' makes a straight copy"
-}
-
-// nothingInPlace objects to a reading that rests on the superblock alone, on a
-// disk that has directories. A root at the first data block bears it out.
-func (a *audit) nothingInPlace() string {
-	dirs := count(a.astray, func(s stray) bool { return s.role == dirStart })
-	if a.found[dirStart] == 0 && a.surveyed != a.super.Geometry && a.inode(rootIno).Kind == Directory && slices.ContainsFunc(a.astray, stray.isRoot) {
-		return "it has no superblock, and its root directory is not where the inode says; " + adviceRedump
-	}
-	if a.inPlace() > 0 || dirs == 0 || a.opensRoot(a.sector(a.offset(a.FirstData))) {
-		return ""
-	}
-	if a.sound > 2 && !slices.ContainsFunc(a.astray, func(s stray) bool { return s.role == dirStart && a.trespasses(s) }) {
-		return ""
-	}
-	return "the disk has directories, but neither they nor anything else is where the superblock and the inodes say; " + adviceUnknown
-}

@@ -1,0 +1,101 @@
+package recognise
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+)
+
+// trespasses reports whether the books give a stray's place to something else.
+// If an address is damaged, the block that it should name is left to nothing.
+func (a *audit) trespasses(s stray) bool {
+	b := a.blockAt(s.at)
+	return b < a.Blocks && (!a.aligned(s.at) || b < a.FirstData || a.accounted(b))
+}
+
+func (a *audit) lacksDirectory(ino Ino) bool {
+	return slices.ContainsFunc(a.missing, func(w witness) bool { return w.role == dirStart && w.ino == ino })
+}
+
+// isMissingDirectory allows that a free block may hold a deleted one of the same
+// number.
+func (a *audit) isMissingDirectory(s stray) bool {
+	return s.role == dirStart && a.lacksDirectory(s.ino) && (s.live || !a.free.Has(a.blockAt(s.at)))
+}
+
+// hasMoved reports whether neither damage nor age explains a stray.
+func (a *audit) hasMoved(s stray, holdsImage bool) bool {
+	switch s.role {
+	case listPiece:
+		return a.trespasses(s) && (!a.twoLists || !a.aligned(s.at))
+	case indirectBlock:
+		return a.trespasses(s)
+	}
+	// An entry is easily damaged, but an inode moves by whole sectors.
+	if i := slices.IndexFunc(a.renumbered, func(r renumbering) bool { return r.at == s.at }); i >= 0 {
+		return (a.renumbered[i].ino-s.ino)%(disk.Sector/inodeSize) == 0 && s.ino != 0 && s.ino <= a.lastIno() || a.lacksDirectory(s.ino)
+	}
+	return a.trespasses(s) && (a.isMissingDirectory(s) || a.held.Has(a.blockAt(s.at)) && !holdsImage)
+}
+
+// outOfOrder looks for structures that are missing from their places while as
+// many of their kind lie in places that are not theirs.
+func (a *audit) outOfOrder() string {
+	var missing, moved [roles]int
+	for _, w := range a.missing {
+		if a.wasSearched(w.at) {
+			missing[w.role]++
+		}
+	}
+	// A volume may hold the image of another, with directories of any number.
+	holdsImage := !a.lacksDirectory(rootIno) && a.inode(rootIno).Kind == Directory && slices.ContainsFunc(a.astray, stray.isRoot)
+	unaccounted, first := a.unaccounted(), int64(-1)
+	for _, s := range a.astray {
+		if !a.hasMoved(s, holdsImage) {
+			continue
+		}
+		if moved[s.role]++; first < 0 {
+			first = s.at
+		}
+		if s.role == indirectBlock {
+			unaccounted -= len(s.blocks)
+		}
+	}
+	absent, total := 0, 0
+	for r := range roles {
+		absent, total = absent+missing[r], total+min(missing[r], moved[r])
+	}
+	onlyFlaw := a.doubled == 0 && unaccounted == 0 && len(a.renumbered) == 0
+	if total > 1 && 4*total >= absent || total == 1 && (onlyFlaw || a.inPlace() == 0) {
+		return fmt.Sprintf("its sectors seem to be out of order: directories or lists of blocks are missing from their places "+
+			"and lie elsewhere (%d of them, the first at byte %d); "+adviceRedump, total, first)
+	}
+	if elsewhere := count(a.astray, a.isMissingDirectory); elsewhere > 2 && elsewhere > 2*a.inPlace() {
+		return fmt.Sprintf("%d of its directories are on the disk, but not where their inodes say; "+adviceUnknown, elsewhere)
+	}
+	return ""
+}
+
+func (a *audit) swappedBytes() string {
+	if a.swappedDirs <= a.found[dirStart] {
+		return ""
+	}
+	return "each pair of bytes in its directories is swapped; 'dd conv=swab' makes a straight copy"
+}
+
+// nothingInPlace objects to a reading that rests on the superblock alone, on a
+// disk that has directories. A root at the first data block bears it out.
+func (a *audit) nothingInPlace() string {
+	dirs := count(a.astray, func(s stray) bool { return s.role == dirStart })
+	if a.found[dirStart] == 0 && a.surveyed != a.super.Geometry && a.inode(rootIno).Kind == Directory && slices.ContainsFunc(a.astray, stray.isRoot) {
+		return "it has no superblock, and its root directory is not where the inode says; " + adviceRedump
+	}
+	if a.inPlace() > 0 || dirs == 0 || a.opensRoot(a.sector(a.offset(a.FirstData))) {
+		return ""
+	}
+	if a.sound > 2 && !slices.ContainsFunc(a.astray, func(s stray) bool { return s.role == dirStart && a.trespasses(s) }) {
+		return ""
+	}
+	return "the disk has directories, but neither they nor anything else is where the superblock and the inodes say; " + adviceUnknown
+}
