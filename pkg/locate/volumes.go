@@ -123,12 +123,12 @@ func scanned(dev disk.Device, hints s5.Hints) []Volume {
 	s := search{hints: hints}
 	for _, c := range candidates {
 		if c.Dirs > 0 {
-			s.tryUnlisted(rest(dev, c.Offset), true)
+			s.tryUnlisted(dev, c.Offset, true)
 		}
 	}
 	for _, c := range candidates {
 		if c.Root && len(s.found) > 0 {
-			s.tryUnlisted(rest(dev, c.Offset), false)
+			s.tryUnlisted(dev, c.Offset, false)
 		}
 	}
 	slices.SortFunc(s.found, byOffset)
@@ -143,22 +143,17 @@ func volumes(dev disk.Device, listed []Place, hints s5.Hints) ([]Volume, error) 
 	for _, place := range listed {
 		s.tryPartition(place)
 	}
-	unlisted := []Place{Whole(dev)}
-	for _, offset := range floppyOffsets {
-		if offset < dev.Size() {
-			unlisted = append(unlisted, rest(dev, offset))
-		}
-	}
+	unlisted := append([]int64{0}, floppyOffsets...)
 	// Where no table vouches for a place, a volume without a superblock is
 	// likely to be stale, so it is the last resort. On a larger disk than a
 	// floppy, a floppy offset may lie in the i-list of a volume that starts
 	// elsewhere, whose inodes can pass for another volume's.
-	for _, place := range unlisted {
-		s.tryUnlisted(place, true)
+	for _, offset := range unlisted {
+		s.tryUnlisted(dev, offset, true)
 	}
-	for _, place := range unlisted {
-		if len(s.found) == 0 && len(listed) == 0 && (place.Offset == 0 || dev.Size() <= largestFloppy) {
-			s.tryUnlisted(place, false)
+	for _, offset := range unlisted {
+		if len(s.found) == 0 && len(listed) == 0 && (offset == 0 || dev.Size() <= largestFloppy) {
+			s.tryUnlisted(dev, offset, false)
 		}
 	}
 	if len(s.found) == 0 {
@@ -208,9 +203,16 @@ func (s *search) tryPartition(place Place) {
 	}
 }
 
-func (s *search) tryUnlisted(place Place, intactOnly bool) {
-	if slices.ContainsFunc(s.found, func(v Volume) bool { return v.extent().Offset <= place.Offset && place.Offset < v.extent().End() }) {
+func (s *search) tryUnlisted(dev disk.Device, offset int64, intactOnly bool) {
+	if slices.ContainsFunc(s.found, func(v Volume) bool { return v.extent().Offset <= offset && offset < v.extent().End() }) {
 		return
+	}
+	place := Whole(dev)
+	if offset > 0 {
+		if offset >= dev.Size() {
+			return
+		}
+		place = rest(dev, offset)
 	}
 	if v, ok := s.open(place, intactOnly); ok && (!intactOnly || !v.FS.SuperblockLost()) {
 		s.found = append(s.found, v)
