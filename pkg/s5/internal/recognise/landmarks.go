@@ -72,17 +72,23 @@ func (v view) opensRoot(p []byte) bool {
 // longestIList is where the last inode of any layout can end.
 const longestIList = 2*largestBlock + maxInodes*inodeSize
 
+// The top four bits of a mode.
+const (
+	directoryType = 4
+	regularType   = 8
+)
+
 // searchIList adds the landmarks that a volume without a root still has, given
 // all of the device that can be inodes.
 func (v view) searchIList(start []byte, l *landmarks) {
 	const enough = 8
+	high := v.Uint16([]byte{0, 1}) >> 8 // Which byte of a mode has its type.
 	for ino := rootIno; ino != 0 && v.inodeOffset(ino)+inodeSize <= int64(len(start)); ino++ {
 		if l.count >= enough && l.dirs > 0 || l.count > 0 && v.inodeOffset(ino) >= v.offset(l.lowest) {
 			break
 		}
-		// Of the types in a mode's top bits, these are a directory's and a file's.
 		raw := start[v.inodeOffset(ino):]
-		if kind := v.Uint16(raw) >> 12; kind == 4 || kind == 8 || ino == rootIno {
+		if kind := raw[high] >> 4; kind == directoryType || kind == regularType || ino == rootIno {
 			v.weighInode(ino, v.Inode(raw), l)
 		}
 	}
