@@ -100,7 +100,7 @@ var errEndless = errors.New("the files that share its blocks hold several times 
 // copy writes all but the holes, and sums it all.
 func (s *saver) copy(w io.WriterAt, f *file, size int64) error {
 	from := s.files.OpenInfo(f.info)
-	shares := !s.sound && slices.ContainsFunc(s.untrusted(f.info), func(r untrustedRange) bool {
+	shares := !s.mended && slices.ContainsFunc(s.untrusted(f.info), func(r untrustedRange) bool {
 		return r.Cause == sharedBlock || r.Cause == mixedDamage
 	})
 	summed := true
@@ -108,8 +108,9 @@ func (s *saver) copy(w io.WriterAt, f *file, size int64) error {
 	for off := int64(0); off < size && s.ctx.Err() == nil; {
 		// An address that is out of range makes a hole, as a repair would.
 		run, _ := from.Run(off, size-off)
-		if run.Offset == 0 {
-			summed = summed && s.summable.Add(-run.Length) >= 0
+		if run.Offset == 0 && summed && s.summable.Add(-run.Length) < 0 {
+			s.summable.Add(run.Length) // What is left may do for a smaller hole.
+			summed = false
 		}
 		if shares && (run.Offset != 0 && s.copyable.Add(-run.Length) < 0 || !summed && s.copyable.Add(-run.Length/64) < 0) {
 			return errEndless

@@ -33,9 +33,9 @@ type volume struct {
 	// found reads the volume as it is, and files as it would be after a repair.
 	found, files *s5.Volume
 	histories    map[s5.Ino]history
-	// sound is set if fsck finds nothing wrong.
-	sound        bool
-	held, shared bitmap.Set[s5.Block]
+	// sound is set if fsck finds nothing wrong, and mended if it leaves nothing.
+	sound, mended bool
+	held, shared  bitmap.Set[s5.Block]
 
 	// These bound the work that damaged inodes can cause: the bytes to copy
 	// for files that share blocks, and the holes to sum.
