@@ -47,7 +47,7 @@ func (r *release) contents(p platform) ([]file, error) {
 	if err != nil {
 		return nil, err
 	}
-	docs, err := readFiles(".", docDir, "README.md", "docs/*.md")
+	docs, err := readFiles(".", docDir, "README.md", "docs/*.md", "docs/*.svg")
 	if err != nil {
 		return nil, err
 	}
