@@ -123,12 +123,20 @@ func (r *reader) run(script string) string {
 
 // startingPoints supply what a section takes for granted.
 var startingPoints = map[string]func(*reader){
-	"Rescue an unknown image": func(r *reader) {
-		testenv.Need(r, "gzip")
+	"Identify and repair an unknown disk": func(r *reader) { r.saveUnknown("testdata/unknown.img.gz") },
+	"Rescue an unknown image":             func(r *reader) { r.saveUnknown("unknown.img.gz") },
+	"Make a second disk for an emulator":  (*reader).saveRootfs,
+	"Grow a full root": func(r *reader) {
 		r.saveRootfs()
-		r.run("mkfs.s5 --dialect xenix --offset 631808 -d rootfs --owner 0:0 unknown.img 1440K")
-		r.overwrite("unknown.img", -2, "motd", "\x00\x00") // The entry's inode number.
-		r.run("gzip unknown.img")
+		r.run(`mkfs.s5 -d rootfs --owner 0:0 root.img 10M
+			dp aux.img init --size 30M
+			dp aux.img add --name Root --role root --size 20M --spares 64
+			dp aux.img add --name Swap --role swap --size rest
+			mkfs.s5 --partition Root -d rootfs --owner 0:0 aux.img`)
+	},
+	"Rebuild a root from its files": func(r *reader) {
+		r.saveRootfs()
+		r.run("mkfs.s5 -b 512 --offset 15360 --fsname instal --pack flop -d rootfs --owner 0:0 old.img 2370:40 2 30")
 	},
 	"Build an A/UX disk": (*reader).saveRootfs,
 	"Build a BSD disk": func(r *reader) {
@@ -146,6 +154,12 @@ var startingPoints = map[string]func(*reader){
 }
 
 func (r *reader) saveRootfs() { r.save("rootfs/etc/motd", "Welcome.\n") }
+
+func (r *reader) saveUnknown(name string) {
+	data, err := os.ReadFile(filepath.Join(sourceRoot, "testdata", "unknown.img.gz"))
+	r.check(err)
+	r.save(name, string(data))
+}
 
 // overwrite damages an image at a distance from some text in it.
 func (r *reader) overwrite(image string, distance int, text, damage string) {
