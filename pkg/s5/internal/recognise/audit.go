@@ -78,7 +78,6 @@ type file struct {
 // A class counts the files that need a certain depth of addressing.
 type class struct {
 	sound, garbled, holed int
-	blank                 bool  // It is all zeros, which is legal.
 	holes                 int64 // Blocks at the ends of the holed ones.
 }
 

@@ -69,6 +69,10 @@ func (a *audit) listElsewhere() int {
 			if length < 2 || at == a.Fields.List && length <= uint32(a.Chain.Length) {
 				continue
 			}
+			// In the layout's own list, one stale number can pass for a count of the next.
+			if a.inTables(at-4) && a.isData(Block(length)) && !a.held.Has(Block(length)) {
+				continue
+			}
 			list := a.numbers(head[at:], length)
 			if !a.validPiece(list) || count(list, a.held.Has) > 0 || count(list[1:], a.free.Has) > 0 {
 				continue

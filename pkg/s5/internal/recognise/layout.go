@@ -2,11 +2,11 @@ package recognise
 
 import "github.com/s5progs/s5progs/pkg/disk"
 
-// A Block is a block number, and an Ino an inode number.
-type (
-	Block uint32
-	Ino   uint16
-)
+// A Block is a block number.
+type Block uint32
+
+// An Ino is an inode number.
+type Ino uint16
 
 // What all layouts share.
 const (

@@ -156,6 +156,7 @@ func (a *audit) inodesHoldWhatIsMissing() bool {
 // fitsBetter reports whether rival explains files that the audit cannot, and
 // with them blocks that the books lack, without failing on others.
 func (a *audit) fitsBetter(rival view) bool {
+	const mostIndirect = 256 // Of one file. A longer one is left out.
 	gained, failed, recovered := 0, 0, 0
 	if rival.Direct != a.Direct {
 		failed = a.classes[1].sound
@@ -166,13 +167,14 @@ func (a *audit) fitsBetter(rival view) bool {
 			if !a.accounted(r.block) {
 				fresh++
 			}
-			first := !seen[r.block]
+			first := !seen[r.block] && len(seen) < mostIndirect
 			if r.level > 0 {
 				seen[r.block] = true
 			}
 			return first
 		}, func(Block, []Block) {})
 		switch {
+		case len(seen) >= mostIndirect:
 		case faults.none() && (fresh > 0 || f.garbled || f.lost && !f.blank):
 			gained, recovered = gained+1, recovered+fresh
 		case !faults.none() && f.none():

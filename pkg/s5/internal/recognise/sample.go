@@ -111,7 +111,7 @@ func (v view) slotsFit(n *Inode) bool {
 
 func (s *sample) superblockIsSound() bool {
 	sb := s.super
-	if s.HasMagic && !(sb.Magic && sb.Typed) || !sb.CacheFits || s.timeElsewhere(s.newest) != 0 {
+	if s.HasMagic && (!sb.Magic || !sb.Typed) || !sb.CacheFits || s.timeElsewhere(s.newest) != 0 {
 		return false
 	}
 	return s.StaleTotals || sb.Bitmaps ||
