@@ -11,7 +11,17 @@ import (
 // If an address is damaged, the block that it should name is left to nothing.
 func (a *audit) trespasses(s stray) bool {
 	b := a.blockAt(s.at)
-	return b < a.Blocks && (!a.aligned(s.at) || b < a.FirstData || a.accounted(b))
+	return b < a.Blocks && (!a.aligned(s.at) || a.amongInodes(s) || a.accounted(b))
+}
+
+// amongInodes goes by the stated end of the i-list if no file holds a block
+// before it, as the survey may have been misled by this very stray.
+func (a *audit) amongInodes(s stray) bool {
+	end := a.FirstData
+	if stated := a.super.FirstData; a.possible(a.super.Geometry) && stated > end && countIn(a.held, end, stated) == 0 {
+		end = stated
+	}
+	return a.blockAt(s.at) < end
 }
 
 func (a *audit) lacksDirectory(ino Ino) bool {
@@ -67,7 +77,8 @@ func (a *audit) outOfOrder() string {
 		absent, total = absent+missing[r], total+min(missing[r], moved[r])
 	}
 	onlyFlaw := a.doubled == 0 && unaccounted == 0 && len(a.renumbered) == 0
-	if total > 1 && 4*total >= absent || total == 1 && (onlyFlaw || a.inPlace() == 0) {
+	amongInodes := slices.ContainsFunc(a.astray, func(s stray) bool { return a.amongInodes(s) && a.isMissingDirectory(s) })
+	if total > 1 && 4*total >= absent || total > 0 && amongInodes || total == 1 && (onlyFlaw || a.inPlace() == 0) {
 		return fmt.Sprintf("its sectors seem to be out of order: directories or lists of blocks are missing from their places "+
 			"and lie elsewhere (%d of them, the first at byte %d); "+adviceRedump, total, first)
 	}

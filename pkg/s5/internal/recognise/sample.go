@@ -28,6 +28,7 @@ type sample struct {
 	dirs, large []sampledInode
 	short       []sampledInode // Files with no indirect block.
 	newest      uint32
+	farthestEnd int64
 	anyFree     bool
 }
 
@@ -53,7 +54,7 @@ func (v view) sampleIsSound() bool {
 	if _, other := foreign.Sound(ends.Device); other || v.inode(rootIno).Kind != Directory {
 		return false
 	}
-	return s.superblockIsSound() && s.listIsSound() && s.dirsAreSound() && s.filesAreSound() && !ends.allReturns()
+	return s.superblockIsSound() && s.listIsSound() && s.dirsAreSound() && s.filesAreSound() && !s.lastFileSlipped() && !ends.allReturns()
 }
 
 // chunksInUse picks chunks of the i-list at doubling distances, and the last
@@ -83,6 +84,9 @@ func (s *sample) addChunk(off int64) bool {
 			return false
 		}
 		s.newest = max(s.newest, n.Ctime)
+		if last := s.blocksFor(&n.Inode) - 1; n.Kind == Regular && last >= 0 && last < int64(s.Direct) && n.Addr[last] != 0 {
+			s.farthestEnd = max(s.farthestEnd, s.offset(n.Addr[last])+int64(n.Size)-s.offset(Block(last)))
+		}
 		switch {
 		case n.Kind == Directory:
 			s.dirs = append(s.dirs, n)
@@ -168,6 +172,13 @@ func (s *sample) filesAreSound() bool {
 		}
 	}
 	return true
+}
+
+// lastFileSlipped reports whether the farthest of the files with no indirect
+// block ends a sector from where it should. A full volume has nothing beyond it.
+func (s *sample) lastFileSlipped() bool {
+	off := s.farthestEnd
+	return off > 0 && !s.endsAt(off, 0) && (s.endsAt(off, -disk.Sector) || s.endsAt(off, disk.Sector))
 }
 
 // reachesItsEnd reports whether the indirect blocks on the way to n's last block

@@ -91,13 +91,13 @@ func (a *audit) displacements() map[int64][]int64 {
 
 // endsAt reports whether a file that should end at off does so by bytes away:
 // its last byte is not zero, and the rest of its sector is.
-func (a *audit) endsAt(off, by int64) bool {
+func (v view) endsAt(off, by int64) bool {
 	const leastSlack = 8
 	slack := -off & (disk.Sector - 1)
-	if slack < leastSlack || off+slack+max(by, 0) > a.dev.Size() {
+	if slack < leastSlack || off+slack+max(by, 0) > v.dev.Size() {
 		return false
 	}
-	p := a.read(off+by-1, int(slack)+1)
+	p := v.read(off+by-1, int(slack)+1)
 	return p[0] != 0 && disk.IsZero(p[1:])
 }
 
@@ -125,7 +125,7 @@ func (a *audit) slipsBy(by int64, voters []int64) (after, before int64, ok bool)
 			votes, before = votes+1, end
 		}
 	}
-	return after, before, votes > 2 || votes == 2 && len(voters) > 0 || votes > 0 && (by == a.surplus() || strayBytes)
+	return after, before, votes > 1 || votes > 0 && (by == a.surplus() || strayBytes)
 }
 
 func (a *audit) describeSlip(by, after, before int64) string {
