@@ -101,8 +101,10 @@ func Read(r io.Reader, opts Options) (*Archive, error) {
 func (r *reader) read(source io.Reader) error {
 	head, err := r.in.start(source)
 	if format := packed.Detect(head); format != "" && !isTar(head) {
-		r.in.packed = true
-		head, err = r.in.start(format.NewReader(r.in.buffer))
+		r.in.packed = format
+		if head, err = r.in.start(format.NewReader(r.in.buffer)); isTar(head) || cpioFormatOf(head) != nil {
+			err = nil // It comes again when it is reached, and may be past the archive's end.
+		}
 	}
 	if err != nil {
 		return err
@@ -169,7 +171,8 @@ func (r *reader) readPadding() error {
 			warned = true
 		}
 	}
-	if !r.in.packed || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+	// A .Z file has no checksum, and no end that keeps the junk from being decoded.
+	if r.in.packed == "" || r.in.packed == packed.Compress || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, packed.ErrSurplus) {
 		return nil
 	}
 	return err

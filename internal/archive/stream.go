@@ -6,13 +6,14 @@ import (
 	"io"
 	"os"
 
+	"github.com/s5progs/s5progs/internal/packed"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
 // A stream is an unpacked archive, and knows how far it has been read.
 type stream struct {
 	buffer *bufio.Reader
-	packed bool
+	packed packed.Format
 	// file is the archive, of that size, if members can be read where they lie.
 	file *os.File
 	size int64
@@ -34,7 +35,7 @@ func (s *stream) start(r io.Reader) (head []byte, err error) {
 // useFile lets the stream skip contents, if source is a plain file.
 func (s *stream) useFile(source io.Reader) {
 	const forHeaders = 4096
-	if file, ok := source.(*os.File); ok && !s.packed {
+	if file, ok := source.(*os.File); ok && s.packed == "" {
 		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
 			s.file, s.size = file, info.Size()
 			s.buffer = bufio.NewReaderSize(io.NewSectionReader(file, 0, s.size), forHeaders)

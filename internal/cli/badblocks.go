@@ -12,8 +12,9 @@ import (
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
+// These are among ReaderFlags.
 var (
-	badBlocksFlag    = Flag{Name: "bad-blocks", Value: "FILE", Usage: "distrust the sectors in a ddrescue mapfile or a badblocks list"}
+	BadBlocksFlag    = Flag{Name: "bad-blocks", Value: "FILE", Usage: "distrust the sectors in a ddrescue mapfile or a badblocks list"}
 	badBlockSizeFlag = Flag{Name: "bad-block-size", Value: "B", Usage: "the unit of a badblocks list (default 1024)"}
 )
 
@@ -57,11 +58,11 @@ func (t *Target) locate(dumped []disk.Extent) (found []disk.Extent) {
 
 // markBad acts on --bad-blocks, unless the command has its own flag of that name.
 func (c *Context) markBad(t *Target) error {
-	shared := slices.ContainsFunc(c.command.Flags, func(f Flag) bool { return f.Usage == badBlocksFlag.Usage })
-	if !shared || !c.IsSet(badBlocksFlag.Name) {
+	shared := slices.ContainsFunc(c.command.Flags, func(f Flag) bool { return f.Usage == BadBlocksFlag.Usage })
+	if !shared || !c.IsSet(BadBlocksFlag.Name) {
 		return nil
 	}
-	path := c.String(badBlocksFlag.Name)
+	path := c.String(BadBlocksFlag.Name)
 	list, err := c.ReadBadList(path)
 	if err != nil {
 		return err

@@ -20,7 +20,7 @@ var (
 	MemberFlag = Flag{Name: "member", Value: "NAME", Usage: "read the image NAME in a zip archive"}
 
 	// ReaderFlags belong to every command that only reads its target.
-	ReaderFlags = []Flag{MemberFlag, badBlocksFlag, badBlockSizeFlag}
+	ReaderFlags = []Flag{MemberFlag, BadBlocksFlag, badBlockSizeFlag}
 )
 
 // Several targets may be opened at once, and these keep them from sharing a
@@ -83,11 +83,12 @@ func (t *Target) naming(err error) error {
 	if f == nil || t.Path == "-" || f.QEMU == "" && f.Unread() == nil {
 		return err
 	}
-	before, after, advises := strings.Cut(err.Error(), "FILE")
-	if !advises {
+	text := err.Error()
+	at := strings.LastIndex(text, "FILE") // An earlier one could be in a name.
+	if at < 0 {
 		return err
 	}
-	return errors.New(before + printable.ShellWord(t.Path) + after)
+	return errors.New(text[:at] + printable.ShellWord(t.Path) + text[at+len("FILE"):])
 }
 
 // refuseUnsound says why the disk in a container is not to be used, if so.
@@ -102,13 +103,14 @@ func (t *Target) refuseUnsound() error {
 	return nil
 }
 
-// refuseContainer keeps a writer from a container, and names the way round. A
-// device is always raw, whatever has been copied onto it.
-func (t *Target) refuseContainer() error {
+// RefuseContainer keeps a writer from a container, and names the way round. A
+// device is always raw, whatever has been copied onto it. Only a dry run, which
+// opens its target for reading, needs to call it.
+func (t *Target) RefuseContainer() error {
 	if t.File.IsRaw() {
 		return nil
 	}
-	kind := locate.DetectContainer(t.Device)
+	kind := locate.DetectContainer(t.File)
 	if kind == "" {
 		return nil
 	}

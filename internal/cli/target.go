@@ -125,7 +125,7 @@ func (c *Context) prepareToRead(t *Target) error {
 }
 
 func (c *Context) prepareToWrite(t *Target) error {
-	if err := t.refuseContainer(); err != nil {
+	if err := t.RefuseContainer(); err != nil {
 		return About(t.Path, err)
 	}
 	if c.IsSet(MemberFlag.Name) && !c.hasRead.Load() {

@@ -34,12 +34,13 @@ type Format struct {
 const (
 	viaQEMU    = "convert it with: qemu-img convert -O raw FILE NEW.img"
 	viaConvert = "convert it with: s5 convert"
+	viaGzip    = "unpack it with: gzip -dc <FILE >NEW.img"
 	viaHxC     = "convert it with: hxcfe -finput:FILE -conv:IMD_IMG -foutput:NEW.imd"
 	viaMFM     = "convert it with: mfm_util --analyze --extracted_data_file NEW.img "
 )
 
 var formats = []Format{
-	stream(packed.Gzip, "a gzip file", startsToUnpack),
+	stream(packed.Gzip, "a gzip file", likelyGzip),
 	stream(packed.XZ, "an xz file", nil),
 	stream(packed.Zstd, "a zstd file", nil),
 	stream(packed.Bzip2, "a bzip2 file", nil),
@@ -71,6 +72,10 @@ var formats = []Format{
 	{Name: "aaru", Description: "an Aaru image", resembles: magic(0, "AARUFRMT", "DICMFRMT"), Advice: "convert it with: aaru image convert FILE NEW.img"},
 	{Name: "7z", Description: "a 7-Zip archive", resembles: magic(0, "7z\xbc\xaf\x27\x1c"), Advice: "unpack it with: 7z x FILE"},
 	{Name: "rar", Description: "a RAR archive", resembles: magic(0, "Rar!\x1a\x07"), Advice: "unpack it with: unrar x FILE"},
+	{Name: "zip-split", Description: "the first part of a split zip archive", resembles: magic(0, "PK\x07\x08PK\x03\x04"), Advice: "join the parts with: zip -s 0 NAME.zip --out NEW.zip"},
+	{Name: "pack", Description: "a file packed by System V's pack", resembles: noDisk(magic(0, "\x1f\x1e")), Advice: viaGzip},
+	{Name: "sco-lzh", Description: "a file packed by SCO's compress -H", resembles: noDisk(magic(0, "\x1f\xa0")), Advice: viaGzip},
+	{Name: "lzma", Description: "an LZMA file", resembles: noDisk(magic(0, "\x5d\x00\x00")), Advice: "unpack it with: xz -dc FILE >NEW.img"},
 	{Name: "lzip", Description: "an lzip file", resembles: magic(0, "LZIP\x01"), Advice: "unpack it with: lzip -dc FILE >NEW.img"},
 	{Name: "lz4", Description: "an LZ4 file", resembles: magic(0, "\x04\x22\x4d\x18"), Advice: "unpack it with: lz4 -dc FILE >NEW.img"},
 }
@@ -83,6 +88,14 @@ type probe struct {
 
 func magic(offset int, alternatives ...string) func(probe) bool {
 	return func(p probe) bool { return p.has(offset, alternatives...) }
+}
+
+// MayBeRaw reports whether file is a whole number of the smallest sectors.
+func MayBeRaw(file disk.Device) bool { return file.Size()%128 == 0 }
+
+// noDisk is for a signature so short that a disk could start with it.
+func noDisk(resembles func(probe) bool) func(probe) bool {
+	return func(p probe) bool { return resembles(p) && !MayBeRaw(p.file) }
 }
 
 func (p probe) has(offset int, alternatives ...string) bool {

@@ -1,6 +1,7 @@
 package container
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"sync"
@@ -70,8 +71,15 @@ func (h *qcow2Header) check(v *virtual) error {
 func (h *qcow2Header) survey(v *virtual) (compressed bool, err error) {
 	entries, offsetBits := v.blockSize/8, 70-h.clusterBits()
 	var tableErr error
+	cluster := func(entry uint64) int64 {
+		at := int64(entry & qcow2OffsetMask)
+		if at%v.blockSize != 0 {
+			v.damage = v.corruptf("a table leads to byte %d, where no cluster starts", at)
+		}
+		return at
+	}
 	err = v.eachEntry(h.tablesOffset(), roundUp(v.blocks(), entries)/entries, 8, func(i int64, entry []byte) {
-		switch table := int64(be.Uint64(entry) & qcow2OffsetMask); {
+		switch table := cluster(be.Uint64(entry)); {
 		case table == 0 || tableErr != nil:
 		case table+v.blockSize > v.file.Size():
 			v.reach = max(v.reach, table+v.blockSize)
@@ -81,15 +89,12 @@ func (h *qcow2Header) survey(v *virtual) (compressed bool, err error) {
 					start, moreSectors := int64(e&(1<<offsetBits-1)), int64(e&(qcow2Compressed-1)>>offsetBits)
 					compressed, v.reach = true, max(v.reach, (start/disk.Sector+moreSectors)*disk.Sector+1)
 				} else if e&qcow2Zeros == 0 && e&qcow2OffsetMask != 0 {
-					v.note(i*entries+j, int64(e&qcow2OffsetMask))
+					v.note(i*entries+j, cluster(e))
 				}
 			})
 		}
 	})
-	if err == nil {
-		err = tableErr
-	}
-	return compressed, err
+	return compressed, cmp.Or(err, tableErr)
 }
 
 // A vettedQcow2 shows the library the header that was checked.
@@ -148,11 +153,10 @@ func openQcow2(_ *Opener, file disk.Device) (Layer, error) {
 	if compressed {
 		read = cached(v, read)
 	}
-	layer := v.layer(read)
 	if h.has(qcow2.IncompatibleFeaturesCorruptBit) {
-		layer.Damage = v.corruptf("QEMU has marked it so, and 'qemu-img check' says more")
+		v.damage = v.corruptf("QEMU has marked it so, and 'qemu-img check' says more")
 	}
-	return layer, nil
+	return v.layer(read), nil
 }
 
 // cached reads whole blocks and keeps the latest, so that a compressed one is
@@ -160,6 +164,9 @@ func openQcow2(_ *Opener, file disk.Device) (Layer, error) {
 func cached(v *virtual, read func(part []byte, index, within int64) error) func([]byte, int64, int64) error {
 	recent := lru.New[int64, []byte](int(2 * qcow2LargestCluster / v.blockSize))
 	return func(part []byte, index, within int64) error {
+		if int64(len(part)) == v.blockSize {
+			return read(part, index, 0)
+		}
 		block, ok := recent.Get(index)
 		if !ok {
 			block = make([]byte, min(v.blockSize, v.size-index*v.blockSize))

@@ -107,6 +107,9 @@ func (s *store) addFrom(in io.Reader) (end, err error) {
 	return end, err
 }
 
+// disk returns the contents, less any footer of a fixed VHD.
+func (s *store) disk() disk.Device { return disk.ReadOnly(s, WithoutFooter(disk.ReadOnly(s, s.size))) }
+
 // ReadAt relies on its caller to stay within the size.
 func (s *store) ReadAt(p []byte, off int64) (int, error) {
 	return blockReader{chunkSize, s.readChunk}.ReadAt(p, off)

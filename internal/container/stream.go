@@ -1,6 +1,7 @@
 package container
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -23,22 +24,23 @@ var UsualLimits = Limits{Size: 16 << 30, Scratch: 1 << 30, Ratio: 100}
 
 func stream(format packed.Format, description string, confirm func(disk.Device) bool) Format {
 	return Format{
-		Name: string(format), Description: description, Advice: fmt.Sprintf("unpack it with %s -d", format),
+		Name: string(format), Description: description, Advice: "unpack it with " + format.Unpacker(),
 		resembles: func(p probe) bool { return packed.Detect(p.head) == format },
 		confirm:   confirm,
 		open: func(o *Opener, file disk.Device) (Layer, error) {
 			source := &meter{file: file}
-			return o.unpack(string(format), source, format.NewReader(io.NewSectionReader(source, 0, file.Size())))
+			return o.unpack(format, source, format.NewReader(io.NewSectionReader(source, 0, file.Size())))
 		},
 	}
 }
 
-// startsToUnpack reports whether the first bytes of a gzip stream give something,
-// or end before they can.
-func startsToUnpack(file disk.Device) bool {
-	const enough = 128
-	n, err := io.Copy(io.Discard, packed.Gzip.NewReader(io.NewSectionReader(file, 0, enough)))
-	return n > 0 || err == nil || errors.Is(err, packed.ErrTruncated)
+// likelyGzip reports whether the first bytes of a stream give something, or end
+// before they can. A file that could not be a disk need only have some data there.
+func likelyGzip(file disk.Device) bool {
+	const header, enough = 10, 128
+	head, _ := io.ReadAll(io.NewSectionReader(file, 0, enough))
+	n, err := io.Copy(io.Discard, packed.Gzip.NewReader(bytes.NewReader(head)))
+	return n > 0 || err == nil || errors.Is(err, packed.ErrTruncated) || !MayBeRaw(file) && !disk.IsZero(head[min(header, len(head)):])
 }
 
 // A meter counts what is read of a file.
@@ -55,7 +57,7 @@ func (m *meter) ReadAt(p []byte, off int64) (int, error) {
 
 // unpack gives random access to contents, which can only be read from the
 // start, by reading all of it into a store.
-func (o *Opener) unpack(name string, source *meter, contents io.Reader) (Layer, error) {
+func (o *Opener) unpack(format packed.Format, source *meter, contents io.Reader) (Layer, error) {
 	if o.outermost == nil {
 		o.outermost, o.pool.open = &source.read, o.Scratch
 	}
@@ -64,15 +66,17 @@ func (o *Opener) unpack(name string, source *meter, contents io.Reader) (Layer, 
 		end, err := s.addFrom(contents)
 		switch spilled := o.pool.spilled(); {
 		case err != nil:
-			return Layer{}, fmt.Errorf("unpacking the %s file into scratch space: %w", name, err)
+			return Layer{}, fmt.Errorf("unpacking the %s file into scratch space: %w", format, err)
 		case s.size > o.Size:
-			return Layer{}, o.tooLarge(name)
+			return Layer{}, o.tooLarge(format)
 		case spilled > o.Limits.Scratch && spilled/o.Ratio > *o.outermost:
-			return Layer{}, fmt.Errorf("the %s file needs more than %d times its size in scratch space; %s", name, o.Ratio, unpackYourself)
+			return Layer{}, fmt.Errorf("the %s file needs more than %d times its size in scratch space; %s", format, o.Ratio, unpackYourself)
 		case errors.Is(end, packed.ErrWindow), errors.Is(end, packed.ErrFilter):
 			return Layer{}, end
 		case errors.Is(end, io.EOF):
-			return Layer{Device: disk.ReadOnly(s, s.size)}, nil
+			return Layer{Device: s.disk()}, nil
+		case errors.Is(end, packed.ErrSurplus) && (format == packed.Gzip || format == packed.Bzip2): // As in those programs.
+			return Layer{Device: s.disk(), Warning: end.Error() + "; that is left out"}, nil
 		case end != nil:
 			return Layer{Device: disk.ReadOnly(s, s.size), Damage: end}, nil
 		}
@@ -84,6 +88,6 @@ func (o *Opener) unpack(name string, source *meter, contents io.Reader) (Layer, 
 
 const unpackYourself = "if it really is a disk image, unpack it first"
 
-func (l Limits) tooLarge(name string) error {
-	return fmt.Errorf("the %s file unpacks to more than %d GiB; %s", name, l.Size>>30, unpackYourself)
+func (l Limits) tooLarge(format packed.Format) error {
+	return fmt.Errorf("the %s file unpacks to more than %d GiB; %s", format, l.Size>>30, unpackYourself)
 }

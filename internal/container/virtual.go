@@ -7,6 +7,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/s5progs/s5progs/internal/packed"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
@@ -45,10 +46,12 @@ type virtual struct {
 	size, blockSize int64
 	// reach is the length that the file must have to hold what has been noted.
 	reach int64
+	// damage leaves the disk readable, but perhaps wrong.
+	damage error
 }
 
 func (v *virtual) corruptf(format string, args ...any) error {
-	return fmt.Errorf("the %s file is corrupt: %s", v.name, fmt.Sprintf(format, args...))
+	return fmt.Errorf("the %s file is %w: %s", v.name, packed.ErrCorrupt, fmt.Sprintf(format, args...))
 }
 
 func (v *virtual) truncated(reach int64) error {
@@ -123,8 +126,8 @@ func (v *virtual) note(index, at int64) {
 }
 
 func (v *virtual) layer(read func(part []byte, index, within int64) error) Layer {
-	layer := Layer{Device: disk.ReadOnly(blockReader{v.blockSize, read}, v.size)}
-	if v.reach > v.file.Size() {
+	layer := Layer{Device: disk.ReadOnly(blockReader{v.blockSize, read}, v.size), Damage: v.damage}
+	if v.damage == nil && v.reach > v.file.Size() {
 		layer.Damage = v.truncated(v.reach)
 	}
 	return layer

@@ -161,6 +161,10 @@ func TestUnreadFormatsAreNamed(t *testing.T) {
 		"\xeeMFM\r\n\x1a\x00\x00\x02\x02\x02":                 "--emulation_file",
 		"\xeeMFM\r\n\x1a\x00\x00\x02\x02\x01":                 "--transitions_file",
 		"AARUFRMT":                                            "aaru image convert",
+		"\x1f\x1e\x00\x01":                                    "System V's pack",
+		"\x5d\x00\x00\x80":                                    "xz -dc",
+		"PK\x07\x08PK\x03\x04":                                "split zip",
+		"\x1f\x1e" + strings.Repeat("\x90", 510):              "not a container",
 		"SCP is a command":                                    "not a container",
 	} {
 		if _, err := open([]byte(head)); !strings.Contains(fmt.Sprint(err), want) {

@@ -27,6 +27,14 @@ const (
 	Compress Format = "compress"
 )
 
+// Unpacker returns the command that unpacks any file of the format.
+func (f Format) Unpacker() string {
+	if f == Zstd {
+		return "zstd -d --long=31"
+	}
+	return string(f) + " -d"
+}
+
 // HeadSize is how many bytes Detect needs.
 const HeadSize = 10
 
@@ -36,13 +44,13 @@ func Detect(head []byte) Format {
 		return len(head) >= at && strings.HasPrefix(string(head[at:min(len(head), HeadSize)]), magic)
 	}
 	switch {
-	case has(0, gzipMagic):
+	case has(0, "\x1f\x8b\x08"):
 		return Gzip
 	case has(0, "BZh") && (has(4, "1AY&SY") || has(4, "\x17\x72\x45\x38\x50\x90")): // A block, or the end.
 		return Bzip2
 	case has(0, "\xfd7zXZ\x00"):
 		return XZ
-	case has(0, "\x28\xb5\x2f\xfd"), has(0, "\x50\x2a\x4d\x18\x04\x00\x00\x00"): // pzstd starts with a frame to skip.
+	case has(0, "\x28\xb5\x2f\xfd"), has(1, "\x2a\x4d\x18") && head[0]>>4 == 5: // A frame, or one to skip.
 		return Zstd
 	case has(0, "\x1f\x9d") && len(head) > 2 && lzwFlags(head[2]).valid():
 		return Compress
@@ -50,18 +58,14 @@ func Detect(head []byte) Format {
 	return ""
 }
 
-// Sniff is Detect for the next bytes of in, which it leaves unread.
-func Sniff(in *bufio.Reader) Format {
-	head, _ := in.Peek(HeadSize)
-	return Detect(head)
-}
-
 // Errors that a Reader's errors may wrap.
 var (
 	ErrTruncated = errors.New("truncated")
 	ErrCorrupt   = errors.New("corrupt")
-	ErrWindow    = fmt.Errorf("needs a window of more than %d MiB", MaxWindow>>20)
-	ErrFilter    = errors.New("has a filter other than LZMA2")
+	// ErrSurplus comes after all the contents, whose checksums were right.
+	ErrSurplus = errors.New("ends with something other than compressed data")
+	ErrWindow  = fmt.Errorf("needs a window of more than %d MiB", MaxWindow>>20)
+	ErrFilter  = errors.New("has a filter other than LZMA2")
 )
 
 var errChecksum = errors.New("wrong checksum")
@@ -72,6 +76,7 @@ var errChecksum = errors.New("wrong checksum")
 type Reader struct {
 	format  Format
 	source  source
+	in      *bufio.Reader // Over source, or nil for another package's decoder.
 	decoder io.Reader
 	done    int64
 	err     error
@@ -80,22 +85,9 @@ type Reader struct {
 // NewReader starts to decompress in, which it may read beyond the stream's end.
 func (f Format) NewReader(in io.Reader) *Reader {
 	r := &Reader{format: f, source: source{in: in}}
-	buffered := bufio.NewReaderSize(&r.source, 8<<10)
+	r.in = bufio.NewReaderSize(&r.source, 8<<10)
 	var err error
-	switch f {
-	case Gzip:
-		r.decoder = newGzip(buffered)
-	case Bzip2:
-		r.decoder = newBzip2(buffered)
-	case XZ:
-		r.decoder, err = newXZ(buffered)
-	case Zstd:
-		r.decoder, err = newZstd(buffered)
-	case Compress:
-		r.decoder, err = newLZW(buffered)
-	default:
-		err = ErrCorrupt
-	}
+	r.decoder, err = decoders[f](r.in)
 	r.err = r.explain(err)
 	return r
 }
@@ -106,12 +98,31 @@ func Explained(name string, decoder io.Reader) *Reader {
 }
 
 func (r *Reader) Read(p []byte) (n int, err error) {
-	if r.err == nil {
-		n, err = r.decoder.Read(p)
+	for n == 0 && r.err == nil && len(p) > 0 {
+		if n, err = r.decoder.Read(p); errors.Is(err, io.EOF) && r.in != nil {
+			err = r.nextStream()
+		}
 		r.done += int64(n)
 		r.err = r.explain(err)
 	}
 	return n, r.err
+}
+
+// nextStream passes over the padding with which tapes, and XMODEM, fill a block.
+func (r *Reader) nextStream() (err error) {
+	for {
+		if b, err := r.in.ReadByte(); err != nil {
+			return err
+		} else if b != 0 && b != 0x1a {
+			break
+		}
+	}
+	_ = r.in.UnreadByte()
+	if head, _ := r.in.Peek(HeadSize); Detect(head) != r.format {
+		return ErrSurplus
+	}
+	r.decoder, err = decoders[r.format](r.in)
+	return err
 }
 
 func (r *Reader) explain(err error) error {
@@ -129,7 +140,9 @@ func (r *Reader) explain(err error) error {
 	case errors.Is(err, errChecksum), errors.Is(err, zip.ErrChecksum):
 		return fmt.Errorf("the %s file is %w: its checksum is wrong, so some of its %d bytes of contents are", r.format, ErrCorrupt, r.done)
 	case errors.Is(err, ErrWindow), errors.Is(err, ErrFilter):
-		return fmt.Errorf("the %s file %w; if it is sound, '%[1]s -d' unpacks it", r.format, err)
+		return fmt.Errorf("the %s file %w; if it is sound, '%s' unpacks it", r.format, err, r.format.Unpacker())
+	case errors.Is(err, ErrSurplus):
+		return fmt.Errorf("the %s file %w, after %d bytes of contents", r.format, err, r.done)
 	}
 	return fmt.Errorf("the %s file is %w: it cannot be unpacked past byte %d of its contents", r.format, ErrCorrupt, r.done)
 }

@@ -64,6 +64,10 @@ func TestJoinedPaddedAndDamagedStreams(t *testing.T) {
 					t.Errorf("padded with %#x: %d bytes, and %v", fill, len(got), err)
 				}
 			}
+			got, err := unpack(slices.Concat(file, make([]byte, 1001), file, []byte("the rest of a floppy")))
+			if !errors.Is(err, packed.ErrSurplus) || !bytes.Equal(got, slices.Concat(data, data)) {
+				t.Errorf("with other data at the end: %d bytes, and %v", len(got), err)
+			}
 			for length := packed.HeadSize; length < len(file); length++ {
 				if _, err := unpack(file[:length]); !errors.Is(err, packed.ErrTruncated) {
 					t.Errorf("%d of %d bytes: %v", length, len(file), err)
@@ -78,6 +82,13 @@ func TestJoinedPaddedAndDamagedStreams(t *testing.T) {
 				t.Errorf("a flipped bit gives %v", err)
 			}
 		})
+	}
+}
+
+func TestZstdMayStartWithAFrameToSkip(t *testing.T) {
+	got, err := unpack(append([]byte("\x5e\x2a\x4d\x18\x02\x00\x00\x00ab"), pack(t, "zstd", []byte("disk"))...))
+	if err != nil || string(got) != "disk" {
+		t.Errorf("got %q, %v", got, err)
 	}
 }
 

@@ -44,9 +44,8 @@ func DetectContainer(dev disk.Device) Container {
 
 // formatOf returns nil for a raw image, whatever its boot block looks like.
 func formatOf(dev disk.Device) *container.Format {
-	const smallestSector = 128
 	switch f := container.Detect(dev); {
-	case f == nil || dev.Size()%smallestSector != 0:
+	case f == nil || !container.MayBeRaw(dev):
 		return f
 	case f.QEMU != "" && !startsWithVolume(dev), f.QEMU == "" && !isRaw(dev):
 		return f

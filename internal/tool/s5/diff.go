@@ -15,7 +15,7 @@ import (
 func diffCommand() cli.Command {
 	flags := []cli.Flag{{Name: "ignore", Value: "LIST", Choices: traitNames(), Usage: "do not compare these, of: " + strings.Join(traitNames(), ", ")}, cli.JSONFlag}
 	for _, side := range []string{"a", "b"} {
-		for _, f := range []cli.Flag{cli.PartitionFlag, cli.OffsetFlag, cli.MemberFlag} {
+		for _, f := range []cli.Flag{cli.PartitionFlag, cli.OffsetFlag, cli.MemberFlag, cli.BadBlocksFlag} {
 			flags = append(flags, cli.Flag{Name: f.Name + "-" + side, Value: f.Value, Usage: "--" + f.Name + " for " + strings.ToUpper(side) + " alone"})
 		}
 	}
