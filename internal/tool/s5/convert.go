@@ -1,16 +1,13 @@
 package s5
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/internal/packed"
-	"github.com/s5progs/s5progs/internal/text/badlist"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 )
@@ -67,9 +64,6 @@ type conversion struct {
 	corrupt bool
 	holds   string
 }
-
-// A switchable device can be changed beneath a partition that lies on it.
-type switchable struct{ disk.Device }
 
 type lostSector struct {
 	Offset int64 `json:"offset"`
@@ -184,47 +178,4 @@ func (v *conversion) noteFlaws(image *locate.Image, start int64) {
 			v.Unreadable = append(v.Unreadable, lostSector{from, to - from, s.HasData, &floppyAddress{s.Cylinder, s.Head, s.Number}})
 		}
 	}
-}
-
-func (v *conversion) copy(ctx context.Context, w io.Writer) error {
-	progress := v.c.StartProgress("converting")
-	defer progress.Done()
-	for buffer := make([]byte, 256<<10); v.Size < v.from.Size(); v.Size += int64(len(buffer)) {
-		if ctx.Err() != nil {
-			return context.Cause(ctx)
-		}
-		buffer = buffer[:min(int64(len(buffer)), v.from.Size()-v.Size)]
-		for _, e := range v.read(buffer) {
-			v.lose(e, !disk.IsZero(buffer[e.Offset-v.Size:][:e.Length]))
-		}
-		if _, err := w.Write(buffer); err != nil {
-			return err
-		}
-		progress.Set(v.Size, v.from.Size())
-	}
-	return nil
-}
-
-// read fills buffer with what comes next, and returns the parts that are bad. No
-// offset can say where a listed sector falls in a partition that skips or remaps
-// sectors, so a strict reading finds out.
-func (v *conversion) read(buffer []byte) (bad []disk.Extent) {
-	if v.c.IsSet("bad-blocks") {
-		v.medium.Device = v.strict
-		bad = disk.Salvage(v.from, buffer, v.Size)
-		if v.medium.Device = v.lenient; len(bad) == 0 {
-			return nil
-		}
-	}
-	return badlist.Merge(append(bad, disk.Salvage(v.from, buffer, v.Size)...))
-}
-
-func (v *conversion) lose(e disk.Extent, hasData bool) {
-	if n := len(v.Unreadable); n > 0 {
-		if last := &v.Unreadable[n-1]; last.floppyAddress == nil && last.Offset+last.Length == e.Offset {
-			last.Length, last.HasData = last.Length+e.Length, last.HasData || hasData
-			return
-		}
-	}
-	v.Unreadable = append(v.Unreadable, lostSector{Offset: e.Offset, Length: e.Length, HasData: hasData})
 }
