@@ -111,10 +111,12 @@ func readEntry(dev disk.Device, stride, n int) Entry {
 // so without block 0's word the entry must also look like one.
 func findStride(dev disk.Device, b Block0) int {
 	for _, stride := range strides {
-		e := readEntry(dev, stride, 1)
-		if e.Signature != EntrySignature {
+		// Most disks have no map, and decoding costs more than reading.
+		s, _ := readSector(dev, int64(stride/disk.Sector))
+		if uint16(s[0])<<8|uint16(s[1]) != EntrySignature {
 			continue
 		}
+		e := decodeEntry(&s)
 		vouched := b.Signature == Block0Signature && (stride == disk.Sector || stride == int(b.BlockSize))
 		// Entry 4 of a map that has lost its first is not a first entry.
 		alone := stride == disk.Sector || !anyEntry(dev, disk.Sector, 2, 3)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"fmt"
+	"math/bits"
 	"slices"
 
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -154,6 +155,9 @@ func (d *Disk) search(site Site, length int64) {
 	area := make([]byte, min(length, bootArea+int64(encodedSize(len(slotLetters)))))
 	d.Unread = append(d.Unread, disk.Salvage(d.dev, area, site.Slice.Offset)...)
 	for at := 0; at < bootArea && at+headerSize <= len(area); at += 4 {
+		if !mayStartLabel(area[at:]) {
+			continue
+		}
 		site.Offset = site.Slice.Offset + int64(at)
 		f, ok := recognise(area[at:], site)
 		if !ok {
@@ -166,6 +170,12 @@ func (d *Disk) search(site Site, length int64) {
 			at += int(f.Extent().Length) - 4
 		}
 	}
+}
+
+// mayStartLabel is a quick test for either magic number, in either byte order.
+func mayStartLabel(data []byte) bool {
+	word := binary.LittleEndian.Uint32(data)
+	return word == magic || word == deletedMagic || bits.ReverseBytes32(word) == magic || bits.ReverseBytes32(word) == deletedMagic
 }
 
 func recognise(data []byte, site Site) (Found, bool) {
