@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/s5progs/s5progs/internal/blank"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
@@ -13,6 +14,8 @@ import (
 type Table struct {
 	// Name is what the disk's own system calls it.
 	Name string
+	// Serves is the part of the disk that the table is for.
+	Serves disk.Extent
 	// Moves are the entries that can be applied.
 	Moves Moves
 	// Reserved is where the table and its spares lie.
@@ -39,6 +42,9 @@ func Overlap(a, b disk.Extent) bool { return Intersect(a, b).Length > 0 }
 
 // Inside reports whether all of a is in b.
 func Inside(a, b disk.Extent) bool { return a.Offset >= b.Offset && a.End() <= b.End() }
+
+// Matters reports whether the table has any bearing on what is read.
+func (t *Table) Matters() bool { return len(t.Moves) > 0 || t.Doubt != nil }
 
 // Doubtf records a reason for doubt, unless there is one already.
 func (t *Table) Doubtf(format string, args ...any) {
@@ -85,17 +91,20 @@ func (t *Table) NeedOrder(entries []Move) {
 	}
 }
 
-// Unused reports whether spares show no sign of use: each sector, of the first
-// and the last megabyte, repeats one byte, as formatting leaves it.
-func Unused(dev disk.Device, spares disk.Extent) bool {
-	data := make([]byte, max(0, min(spares.Length, 1<<20)))
-	for _, at := range []int64{spares.Offset, spares.End() - int64(len(data))} {
-		disk.Salvage(dev, data, at)
-		for sector := range slices.Chunk(data, disk.Sector) {
-			if !slices.Equal(sector[1:], sector[:len(sector)-1]) {
-				return false
-			}
-		}
+// NeedEnd is given what would be an entry if the table went on. It is a leftover,
+// unless its spare holds data that no entry of Moves accounts for.
+func (t *Table) NeedEnd(dev disk.Device, next Move) {
+	taken := slices.ContainsFunc(t.Moves, func(m Move) bool { return Overlap(m.SpareExtent(), next.SpareExtent()) })
+	if !taken && !Unused(dev, next.SpareExtent()) {
+		t.Doubtf("it seems to end too soon, since the spare at sector %d is in use as well", next.Spare/disk.Sector)
 	}
-	return true
+}
+
+// Unused reports whether the first and the last megabyte of spares are blank.
+func Unused(dev disk.Device, spares disk.Extent) bool {
+	length := max(0, min(spares.Length, 1<<20))
+	return !slices.ContainsFunc([]int64{spares.Offset, spares.End() - length}, func(at int64) bool {
+		_, found := blank.FirstData(disk.Section(dev, at, length))
+		return found
+	})
 }

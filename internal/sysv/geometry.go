@@ -18,6 +18,9 @@ type Geometry struct {
 // BIOSCylinders is how many cylinders a PC's BIOS, and so a boot program, reaches.
 const BIOSCylinders = 1024
 
+// IDEHeads is how many heads the AT's disk controller and its heirs address.
+const IDEHeads = 16
+
 const mostCylinders, mostHeads, mostSectors = 65535, 255, 63
 
 // Size returns the disk's length in bytes.
@@ -51,7 +54,7 @@ func ParseGeometry(text string) (g Geometry, err error) {
 func GeometryFor(size int64) (Geometry, error) {
 	shape := mbr.Geometry{Heads: 8, SectorsPerTrack: 17}
 	if size/shape.Cylinder() > BIOSCylinders {
-		shape = mbr.Geometry{Heads: 16, SectorsPerTrack: 63}
+		shape = mbr.Geometry{Heads: IDEHeads, SectorsPerTrack: 63}
 	}
 	if size/shape.Cylinder() > mostCylinders {
 		return Geometry{}, fmt.Errorf("no IDE geometry reaches past %d GiB", mostCylinders*shape.Cylinder()>>30)

@@ -1,5 +1,6 @@
-// Package sysv lays out and writes a new hard disk for System V or Xenix on a
-// PC, as their own fdisk and then disksetup or divvy would.
+// Package sysv knows the hard disks of System V and Xenix as wholes. It finds
+// their tables of bad sectors, and lays out and writes a new disk as their own
+// fdisk and then disksetup or divvy would.
 package sysv
 
 import (
@@ -104,15 +105,14 @@ func (d *Disk) allot(area disk.Extent, unit, least int64, rank func(Part) int) e
 }
 
 // Write clears all that precedes the first part, writes the tables, and syncs.
-// It makes dev longer if it must. The MBR comes last, so that an interrupted
-// run leaves no partition with half its tables.
+// The MBR comes last, so that an interrupted run leaves no partition with half
+// its tables.
 func (d *Disk) Write(dev disk.Device) error {
 	put := func(data []byte, at int64) error {
 		_, err := dev.WriteAt(data, at)
 		return err
 	}
 	for _, step := range []func() error{
-		func() error { return disk.Grow(dev, d.Size()) },
 		func() error { return disk.Zero(dev, 0, disk.Sector) },
 		dev.Sync,
 		func() error { return disk.Zero(dev, 0, d.Parts[0].Offset) },

@@ -25,7 +25,7 @@ func divvyPlaces(dev disk.Device) ([]Place, error) {
 		d := divided{dev, h, table}
 		var bases []int64
 		var sure bool
-		if g, ok := h.geometry(); ok {
+		if g, ok := h.Geometry(); ok {
 			bases, sure = table.Bases(h.Extent, g)
 		}
 		// A leftover volume must not outvote a table and a geometry that agree.

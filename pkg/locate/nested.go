@@ -5,36 +5,15 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/s5progs/s5progs/internal/sysv"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/mbr"
 )
 
-// A host may have a table of its own in it. It is a primary MBR partition, or
-// with Number 0 all of a disk that has no MBR, which may be an image of one.
+// A host is a part of a disk that may have a table of its own in it.
 type host struct {
-	mbr.Partition
+	sysv.Host
 	device disk.Device
-	table  *mbr.Table
-}
-
-// hosts returns the active partition first, as the system would choose it.
-func hosts(dev disk.Device) []host {
-	table, err := mbr.Read(dev)
-	if errors.Is(err, mbr.ErrNoTable) || len(table.Partitions) == 0 {
-		return []host{{Partition: mbr.Partition{Extent: Whole(dev).Extent}, device: dev}}
-	}
-	var active, others []host
-	for _, p := range table.Partitions {
-		const primaries = 4
-		switch h := (host{p, disk.Section(dev, p.Offset, p.Length), table}); {
-		case p.Number > primaries || p.Type.IsExtended():
-		case p.Active:
-			active = append(active, h)
-		default:
-			others = append(others, h)
-		}
-	}
-	return append(active, others...)
 }
 
 // mayBe is false if the partition has been given to another system, so that a
@@ -61,20 +40,13 @@ func (h host) onDisk(extents ...disk.Extent) (moved []disk.Extent) {
 	return moved
 }
 
-func (h host) geometry() (mbr.Geometry, bool) {
-	if h.table == nil {
-		return mbr.Geometry{}, false
-	}
-	return h.table.Geometry()
-}
-
 // nestedPlaces lists the places that read finds in each host, and puts letter
 // before their numbers. The host's number comes before that, but is optional
 // for the first one.
 func nestedPlaces(dev disk.Device, letter string, read func(host) ([]Place, error)) (all []Place, err error) {
 	var errs []error
-	for _, h := range hosts(dev) {
-		places, err := read(h)
+	for _, h := range sysv.Hosts(dev) {
+		places, err := read(host{h, disk.Section(dev, h.Offset, h.Length)})
 		if err != nil && h.Number != 0 {
 			err = fmt.Errorf("in MBR partition %d, %w", h.Number, err)
 		}

@@ -89,16 +89,18 @@ func ownerAt(listed []Place, offset int64) s5.Dialect {
 type tableReader func(dev disk.Device) ([]Place, error)
 
 // tableReaders are in order of preference for a place that several list.
-var tableReaders = []tableReader{
-	applePlaces,
-	bsdPlaces,
-	sunPlaces,
-	gptPlaces,
-	vhbPlaces,
-	vtoc3B2Places,
-	vtocPlaces,
-	divvyPlaces,
-	mbrPlaces,
+func tableReaders() []tableReader {
+	return []tableReader{
+		applePlaces,
+		bsdPlaces,
+		sunPlaces,
+		gptPlaces,
+		vhbPlaces,
+		vtoc3B2Places,
+		vtocPlaces,
+		divvyPlaces,
+		mbrPlaces,
+	}
 }
 
 // Partitions lists the partitions of every table on dev. The error describes
@@ -107,7 +109,7 @@ func Partitions(dev disk.Device) ([]Place, error) {
 	var all []Place
 	var errs []error
 	dev = withSpares(dev)
-	for _, read := range tableReaders {
+	for _, read := range tableReaders() {
 		places, err := read(dev)
 		all, errs = append(all, places...), append(errs, err)
 	}

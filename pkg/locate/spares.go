@@ -4,11 +4,9 @@ import (
 	"slices"
 
 	"github.com/s5progs/s5progs/internal/remap"
-	"github.com/s5progs/s5progs/internal/sysv/divvy"
-	"github.com/s5progs/s5progs/internal/sysv/vtoc"
+	"github.com/s5progs/s5progs/internal/sysv"
 	"github.com/s5progs/s5progs/pkg/altblk"
 	"github.com/s5progs/s5progs/pkg/disk"
-	"github.com/s5progs/s5progs/pkg/mbr"
 )
 
 // A SpareTable is the list of bad sectors of a System V, 3B2 or Xenix disk. It
@@ -38,7 +36,7 @@ type Remap struct {
 // of a Place goes through them already.
 func Spares(dev disk.Device) (all []SpareTable) {
 	for _, t := range withSpares(dev).tables {
-		table := SpareTable{Name: t.Name, Extent: t.serves, Reserved: t.Reserved, Capacity: t.Capacity, Doubt: t.Doubt}
+		table := SpareTable{Name: t.Name, Extent: t.Serves, Reserved: t.Reserved, Capacity: t.Capacity, Doubt: t.Doubt}
 		for _, m := range t.Moves {
 			table.Remaps = append(table.Remaps, Remap(m))
 		}
@@ -50,12 +48,7 @@ func Spares(dev disk.Device) (all []SpareTable) {
 // A sparedDisk is a disk as it is, with its tables of bad sectors at hand.
 type sparedDisk struct {
 	disk.Device
-	tables []servingTable
-}
-
-type servingTable struct {
-	*remap.Table
-	serves disk.Extent
+	tables []*remap.Table
 }
 
 // withSpares reads the tables of dev, unless dev is the result of doing so.
@@ -63,31 +56,24 @@ func withSpares(dev disk.Device) *sparedDisk {
 	if d, ok := dev.(*sparedDisk); ok {
 		return d
 	}
-	d := &sparedDisk{Device: dev}
-	add := func(t *remap.Table, serves disk.Extent) {
-		if t != nil {
-			d.tables = append(d.tables, servingTable{t, serves})
+	d := &sparedDisk{dev, sysv.Spares(dev)}
+	if orphans := sysv.OrphanedSpares(dev); len(orphans) > 0 {
+		// Under a table of another kind, they are leftovers.
+		if listed, _ := Partitions(d); len(listed) == 0 {
+			d.tables = append(d.tables, orphans...)
 		}
-	}
-	add(vtoc.Spares3B2(dev), Whole(dev).Extent)
-	for _, h := range hosts(dev) {
-		// A partition that has changed hands may hold the remains of both.
-		if h.Type != mbr.Xenix {
-			add(vtoc.SparesI386(dev, h.Extent), h.Extent)
-		}
-		add(divvy.BadTracks(dev, h.Partition, h.geometry), h.Extent)
 	}
 	return d
 }
 
 // tableAt returns the table that has a bearing on a place at offset, if any.
-func (d *sparedDisk) tableAt(offset int64) (servingTable, bool) {
+func (d *sparedDisk) tableAt(offset int64) (*remap.Table, bool) {
 	for _, t := range d.tables {
-		if t.serves.Offset <= offset && offset < t.serves.End() && (len(t.Moves) > 0 || t.Doubt != nil) {
+		if t.Serves.Offset <= offset && offset < t.Serves.End() && t.Matters() {
 			return t, true
 		}
 	}
-	return servingTable{}, false
+	return nil, false
 }
 
 // amongSpares reports whether offset is among spares that are in use, where the

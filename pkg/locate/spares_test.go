@@ -168,6 +168,24 @@ func TestEveryWayInIsRemapped(t *testing.T) {
 	})
 }
 
+func TestTablesOutliveTheMBR(t *testing.T) {
+	for _, name := range []string{"alternates", "old table", "bad tracks"} {
+		d := remappedDisks[name]()
+		wipe(d, 0, 1)
+		hard := disktest.FromBytes(append(d.Bytes(), make([]byte, 3<<20)...))
+		place := must(locate.At(hard, remappedAt*disk.Sector))
+		if name != "bad tracks" {
+			checkPayload(t, must(locate.OpenVolume(place, s5.Hints{})))
+		} else if !strings.Contains(fmt.Sprint(place.Doubt), "geometry") {
+			t.Errorf("%s: the doubt is %v", name, place.Doubt)
+		}
+		put3B2(hard, 68, span{2, remappedAt - 68, 400})
+		if place = must(locate.At(hard, remappedAt*disk.Sector)); place.Doubt != nil || len(place.OnDisk(disk.Extent{Length: small})) != 1 {
+			t.Errorf("%s: the table is heeded on a disk that another divides", name)
+		}
+	}
+}
+
 func TestTablesThatCannotBeApplied(t *testing.T) {
 	blank := make([]byte, disk.Sector)
 	for _, c := range []struct {
@@ -180,6 +198,7 @@ func TestTablesThatCannotBeApplied(t *testing.T) {
 		{"alternates", 51, 4, words(2), "unknown version"},
 		{"alternates", 51, 20, words(1 << 30), "claims"},
 		{"alternates", 51, 20, words(0), "claims no entries"},
+		{"alternates", 51, 20, words(3), "too soon"},
 		{"alternates", 53, 12, words(221, 220), "out of range"},
 		{"alternates", 53, 12, words(5000, 5001), "out of range"},
 		{"alternates", 53, 12, words(206, 207), "overlaps"},
@@ -190,6 +209,8 @@ func TestTablesThatCannotBeApplied(t *testing.T) {
 		{"alternates", 46, 156 + 60 + 24, words(0, 0, 0), "no slice"},
 		{"old table", 47, 0, words(0), "is damaged"},
 		{"old table", 47, 1028, words(300 | 300<<16), "claims"},
+		{"old table", 47, 1028, words(2 | 17<<16), "too soon"},
+		{"old table", 47, 8, words(1 | 3<<16), "too soon"},
 		{"old table", 47, 1032, words(300), "where none can be"},
 		{"old table", 47, 1040, words(51), "itself bad"},
 		{"old table", 46, 0, blank, "length of a track"},
@@ -198,6 +219,7 @@ func TestTablesThatCannotBeApplied(t *testing.T) {
 		{"bad tracks", 61, 0, []byte{0}, "is damaged"},
 		{"bad tracks", 61, 0, blank, "is damaged"},
 		{"bad tracks", 61, 8, words(16 | 20<<16), "where none can be"},
+		{"bad tracks", 61, 4, words(16|5<<16, 0), "too soon"},
 		{"bad tracks", 61, 8, words(999 | 5<<16), "out of range"},
 		{"bad tracks", 61, 0, words(0xbad1|100<<16, 0, 300, 80, 1<<32-1), "SCSI"},
 		{"bad tracks", 0, 0, mbrSector(0, 0, span{2, 17, 1003}), "geometry"},

@@ -30,8 +30,9 @@ func BadTracks(dev disk.Device, partition mbr.Partition, geometry func() (mbr.Ge
 		return t
 	}
 	var tracks [][2]int64
+	var ended bool
 	for pair := range slices.Chunk(raw[4:], 4) {
-		if le.Uint16(pair) == math.MaxUint16 || disk.IsZero(pair) {
+		if ended = le.Uint16(pair) == math.MaxUint16; ended || disk.IsZero(pair) {
 			break
 		}
 		tracks = append(tracks, [2]int64{int64(le.Uint16(pair)), int64(le.Uint16(pair[2:]))})
@@ -63,5 +64,8 @@ func BadTracks(dev disk.Device, partition mbr.Partition, geometry func() (mbr.Ge
 	spares.Length = roundUp(spares.End(), g.Cylinder()) - spares.Offset
 	t.Settle(entries, partition.Extent, func(e disk.Extent) bool { return remap.Inside(e, spares) })
 	t.NeedOrder(entries)
+	if !ended && int64(len(tracks))*g.Track() < t.Capacity { // Its last sectors may be lost. Spares are given out upwards.
+		t.NeedEnd(dev, remap.Move{Extent: disk.Extent{Length: g.Track()}, Spare: spares.Offset + int64(len(tracks))*g.Track()})
+	}
 	return t
 }

@@ -109,22 +109,34 @@ func (r sparesReader) alternates(slice disk.Extent) *remap.Table {
 		t.Doubtf("it claims %d entries, from its sector %d", count, first)
 		return t
 	}
-	raw := make([]byte, count*entrySize)
-	if err := disk.ReadFull(r.dev, raw, from(first).Offset); err != nil {
+	entries, err := r.entries(from(first).Offset, count)
+	if err != nil {
 		t.Doubtf("%w", err)
 		return t
 	}
-	var entries []remap.Move
+	spares := from(max(tableSectors, first+(count*entrySize+disk.Sector-1)/disk.Sector))
+	t.Capacity = spares.Length
+	isSpare := func(e disk.Extent) bool { return remap.Inside(e, spares) && r.clearOfData(e) }
+	t.Settle(entries, r.partition, isSpare)
+	t.NeedOrder(entries)
+	if next, _ := r.entries(from(first).Offset+count*entrySize, 1); count > 0 && len(next) > 0 && isSpare(next[0].SpareExtent()) {
+		t.NeedEnd(r.dev, next[0])
+	}
+	return t
+}
+
+// entries reads count entries of a table of alternates, and leaves out the empty ones.
+func (r sparesReader) entries(at, count int64) (entries []remap.Move, err error) {
+	raw := make([]byte, count*entrySize)
+	if err := disk.ReadFull(r.dev, raw, at); err != nil {
+		return nil, err
+	}
 	for e := range slices.Chunk(raw, entrySize) {
 		if bad, last := int64(le.Uint32(e)), int64(le.Uint32(e[4:])); bad != none {
 			entries = append(entries, r.move(bad, last-bad+1, int64(le.Uint32(e[8:]))))
 		}
 	}
-	spares := from(max(tableSectors, first+(count*entrySize+disk.Sector-1)/disk.Sector))
-	t.Capacity = spares.Length
-	t.Settle(entries, r.partition, func(e disk.Extent) bool { return remap.Inside(e, spares) && r.clearOfData(e) })
-	t.NeedOrder(entries)
-	return t
+	return entries, nil
 }
 
 // oldTable reads the table that d points to. Without d, it tries the usual place.
@@ -176,9 +188,14 @@ func (r sparesReader) oldList(t *remap.Table, list []byte, unit int64) (entries 
 	if spares := r.move(base, reserved*unit, 0).Extent; reserved > 0 && r.clearOfData(spares) {
 		t.Reserved, t.Capacity = append(t.Reserved, spares), t.Capacity+spares.Length
 	}
-	for i := range used {
-		if bad := int64(le.Uint32(list[8+4*i:])); bad != none {
-			entries = append(entries, r.move(bad*unit, unit, base+i*unit))
+	for i := range min(used+1, reserved, longestList) {
+		bad := int64(le.Uint32(list[8+4*i:]))
+		switch m := r.move(bad*unit, unit, base+i*unit); {
+		case bad == none:
+		case i < used:
+			entries = append(entries, m)
+		case bad != 0 && remap.Inside(m.Extent, r.partition):
+			t.NeedEnd(r.dev, m)
 		}
 	}
 	return entries
