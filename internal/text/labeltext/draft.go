@@ -192,10 +192,10 @@ func (d *Draft) HasSize() bool {
 	return given && total.text != "*" || !given && d.isFull()
 }
 
-// StartsWithS5 reports whether the draft has a System V partition at offset 0.
-func (d *Draft) StartsWithS5() bool {
+// ListsS5 reports whether the draft gives a sector as the offset of a System V partition.
+func (d *Draft) ListsS5(sector int64) bool {
 	return slices.ContainsFunc(d.rows, func(r row) bool {
 		kind, _, _ := splitType(label.NetBSD, r.words)
-		return r.offset == "0" && kind == label.SystemV
+		return r.offset == fmt.Sprint(sector) && kind == label.SystemV
 	})
 }

@@ -23,8 +23,8 @@ type session struct {
 	// dev is the target from --offset onwards.
 	dev  disk.Device
 	disk *label.Disk
-	// keepsS5 is set if the new label has a partition for an s5 volume at byte 0.
-	keepsS5 bool
+	// draft is the description that -R was given, or nil.
+	draft *labeltext.Draft
 	// kernel is nil unless the target is a NetBSD device.
 	kernel kernel
 }

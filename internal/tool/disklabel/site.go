@@ -99,10 +99,30 @@ func (s *session) checkVacant(site label.Site) error {
 		return nil // Check judges what the label would overwrite.
 	}
 	// UFS leaves room for a label.
-	if content := locate.Identify(area); content.Recognised && !strings.HasPrefix(content.Description, "a UFS") && !s.force {
+	if content := locate.Identify(s.beforeVolumes(area, site)); content.Recognised && !strings.HasPrefix(content.Description, "a UFS") && !s.force {
 		return s.errorf("%s holds %s; --force writes a label at %v all the same", name, content.Description, site)
 	}
 	return nil
+}
+
+func (s *session) listsS5(offset int64) bool {
+	return s.draft != nil && s.draft.ListsS5(offset/int64(s.disk.SectorSize()))
+}
+
+// beforeVolumes cuts off the volumes that no table leads to, if a label at site
+// does them no harm. What precedes one that starts early may be its boot code.
+func (s *session) beforeVolumes(area disk.Device, site label.Site) disk.Device {
+	const longestBootArea = 1 << 20
+	found, _ := locate.Volumes(area, s5.Hints{})
+	if len(found) == 0 || found[0].Place.Selector != "" {
+		return area
+	}
+	first := found[0].Place.Offset
+	listed := s.listsS5(first) || s.listsS5(site.Slice.Offset+first)
+	if first >= longestBootArea || listed && site.Slice.Offset+first >= room(site, 0).End() {
+		return disk.Section(area, 0, first)
+	}
+	return area
 }
 
 // hasRoomFor reports whether the first sector is meant to be shared: it is a
@@ -114,7 +134,7 @@ func (s *session) hasRoomFor(site label.Site) bool {
 	}
 	places, _ := locate.Partitions(s.dev)
 	_, err := locate.OpenVolume(locate.Whole(s.dev), s5.Hints{Quick: true})
-	return s.keepsS5 && err == nil && len(places) == 0 && room(site, 0).End() <= disk.Sector
+	return s.listsS5(0) && err == nil && len(places) == 0 && room(site, 0).End() <= disk.Sector
 }
 
 // room returns the bytes that a label of at least so many slots may take at site.

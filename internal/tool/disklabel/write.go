@@ -56,7 +56,7 @@ func (s *session) restore() error {
 	if err != nil {
 		return s.refuse(source, err)
 	}
-	s.keepsS5 = draft.StartsWithS5()
+	s.draft = draft
 	p, err := s.planReplacement(draft.Origin)
 	if err != nil {
 		return err

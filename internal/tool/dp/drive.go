@@ -108,6 +108,8 @@ func (st *step) extent(old, size int64) (int64, error) {
 	case size == 0 && next > old:
 		st.warnf("the disk ends at byte %d, where another drive starts", st.session.offset+next)
 		return next, nil
+	case size == 0 && old > 0:
+		return 0, fmt.Errorf("there is no room to add, since the disk is followed by %s", st.session.describeDrive(st.dev, next))
 	}
 	return 0, st.wouldCover(next)
 }
