@@ -68,3 +68,9 @@ func EraseTables(dev disk.Device, from int64) error {
 	}
 	return nil
 }
+
+// CanGrow reports whether the target is an image file whose length is its
+// disk's, or one that is yet to be made.
+func (t *Target) CanGrow() bool {
+	return t.File == nil || !t.File.IsRaw() && t.Device.Size() == t.File.Size()
+}

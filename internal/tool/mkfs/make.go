@@ -64,6 +64,9 @@ func (r *request) chooseFormat(s *site) (err error) {
 	if err != nil {
 		return cli.Usagef("%w", err)
 	}
+	if own := s.place.Dialect(); r.opts.Format.Dialect() == s5.SVR4 && (own == s5.Xenix || own == s5.Coherent) {
+		r.c.Warnf("%v: warning: the partition's system may not mount an svr4 volume; its own is --dialect %s", s, own)
+	}
 	return nil
 }
 

@@ -44,8 +44,8 @@ func openSite(c *cli.Context, path string) (_ *site, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, packed := s.target.Device.(*locate.Image); packed { // Only a dry run gets this far.
-		err = fmt.Errorf("%s: it is a packed image, which is read-only; make a raw one with s5 convert", path)
+	if access == cli.Read && s.target.File != nil {
+		err = cli.About(path, s.target.RefuseContainer())
 	}
 	if err := cmp.Or(err, s.choosePlace()); err != nil {
 		s.close()
@@ -71,7 +71,7 @@ func refuseMissing(path string) error {
 func (s *site) choosePlace() (err error) {
 	s.place, s.chosen, err = s.c.ChosenPlace(s.target)
 	switch {
-	case err == nil || s.isRaw():
+	case err == nil || !s.target.CanGrow():
 	case s.c.IsSet(cli.PartitionFlag.Name) && !s.c.IsSet(cli.OffsetFlag.Name) && s.target.File == nil:
 		return fmt.Errorf("%s: no such image; make it and its partitions with s5 mkdisk, disklabel or dp first", s.target.Path)
 	case errors.Is(err, disk.ErrOutOfRange) && s.c.IsSet(cli.OffsetFlag.Name):
@@ -96,14 +96,14 @@ func (s *site) String() string {
 
 func (s *site) isRaw() bool       { return s.target.File != nil && s.target.File.IsRaw() }
 func (s *site) isPartition() bool { return s.place.Selector != "" }
-func (s *site) canGrow() bool     { return !s.isRaw() && !s.isPartition() }
+func (s *site) canGrow() bool     { return s.target.CanGrow() && !s.isPartition() }
 
 // room counts all of a partition that a short image has only part of.
 func (s *site) room() int64 {
-	if s.inherited && s.isRaw() {
+	if s.inherited && !s.target.CanGrow() {
 		return max(0, min(s.place.Device.Size(), s.target.Device.Size()-s.place.Offset))
 	}
-	if !s.inherited && !s.isRaw() && s.place.End() > s.target.Device.Size() {
+	if !s.inherited && s.target.CanGrow() && s.place.End() > s.target.Device.Size() {
 		return s.place.Length
 	}
 	return s.place.Device.Size()
@@ -130,7 +130,7 @@ func (s *site) prepare(size int64) error {
 		}
 	}
 	var length int64
-	if !s.isRaw() {
+	if s.target.CanGrow() {
 		length = s.modelSize
 	}
 	if !s.isPartition() {

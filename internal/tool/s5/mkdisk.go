@@ -68,6 +68,9 @@ func runMkdisk(c *cli.Context) error {
 			return err
 		}
 		defer t.Close()
+		if err := t.RefuseContainer(); err != nil {
+			return cli.About(path, err)
+		}
 	}
 	geometry, err := chooseGeometry(c, t)
 	if err != nil {
@@ -84,6 +87,9 @@ func runMkdisk(c *cli.Context) error {
 	}
 	if !dryRun {
 		c.CatchInterrupt() // The work is short, and better finished.
+		if err := disk.Grow(t.Device, d.Size()); err != nil {
+			return cli.About(path, err)
+		}
 		if err := cli.EraseTables(t.Device, 0); err != nil {
 			return cli.About(path, err)
 		}
@@ -142,14 +148,11 @@ func chooseGeometry(c *cli.Context, t *cli.Target) (g sysv.Geometry, err error) 
 // refuseDisk says why d must not be written to t, and warns of lesser troubles.
 func refuseDisk(c *cli.Context, t *cli.Target, d *sysv.Disk) error {
 	dev := t.Device
-	_, packed := dev.(*locate.Image)
 	switch content := locate.Identify(dev); {
-	case packed:
-		return errors.New("it is a packed image, which is read-only; make a raw one with s5 convert")
 	case dev.SectorSize() != disk.Sector:
 		return fmt.Errorf("it has %d-byte sectors, and these systems know only those of 512", dev.SectorSize())
-	case t.File != nil && t.File.IsRaw() && d.Size() > dev.Size():
-		return fmt.Errorf("the geometry %v needs %d bytes, and the device has %d", d.Geometry, d.Size(), dev.Size())
+	case !t.CanGrow() && d.Size() > dev.Size():
+		return fmt.Errorf("the geometry %v needs %d bytes, and the disk has %d", d.Geometry, d.Size(), dev.Size())
 	case content.Recognised && !c.Bool("force"):
 		return fmt.Errorf("it holds %s; --force overwrites it", content.Description)
 	}
@@ -157,6 +160,9 @@ func refuseDisk(c *cli.Context, t *cli.Target, d *sysv.Disk) error {
 		if len(table.Remaps) > 0 {
 			c.Warnf("%s: warning: the old %s had entries; the new one has none", t.Path, table.Name)
 		}
+	}
+	if d.Heads > sysv.IDEHeads {
+		c.Warnf("%s: warning: the disk has over %d heads, which an MFM or IDE controller cannot address", t.Path, sysv.IDEHeads)
 	}
 	if d.Cylinders > sysv.BIOSCylinders {
 		c.Warnf("%s: warning: the disk has over %d cylinders, which a BIOS cannot reach and an old kernel may not", t.Path, sysv.BIOSCylinders)

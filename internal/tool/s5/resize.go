@@ -1,13 +1,12 @@
 package s5
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/s5progs/s5progs/internal/blank"
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
@@ -44,6 +43,8 @@ type resizer struct {
 	size   int64 // In bytes. Unless least is set, 0 means all the room.
 	least  bool
 	inodes int
+	// room is how far the volume can reach before something else begins.
+	room int64
 	// elastic is set if nothing but the end of an image file limits the volume.
 	elastic bool
 }
@@ -60,6 +61,9 @@ func runResize(c *cli.Context) (err error) {
 		return err
 	}
 	defer r.target.Close()
+	if err := r.target.RefuseContainer(); err != nil { // Only a dry run gets this far.
+		return cli.About(r.target.Path, err)
+	}
 	plan, err := r.plan()
 	if err != nil {
 		return fmt.Errorf("%s: %w; nothing was changed", r.target.Path, err)
@@ -79,7 +83,7 @@ func (r *resizer) parse(operand string) (err error) {
 			return fmt.Errorf("%q is not a number of inodes", inodes)
 		}
 	}
-	if r.least = size == "min"; r.least || size == "" && found {
+	if r.least = strings.EqualFold(size, "min"); r.least || size == "" && found {
 		return nil
 	}
 	if r.size, err = cli.ParseSize(size, disk.Sector); err == nil && r.size == 0 {
@@ -91,7 +95,7 @@ func (r *resizer) parse(operand string) (err error) {
 func (r *resizer) plan() (*edit.Resize, error) {
 	f := r.volume.Format()
 	room, bounded := locate.Room(r.target.Device, r.place)
-	room, r.elastic = max(room, r.volume.Size()), !bounded && !r.target.File.IsRaw()
+	r.room, room, r.elastic = room, max(room, r.volume.Size()), !bounded && r.target.CanGrow()
 	if r.size == 0 && !r.least {
 		r.size = min(room, f.Offset(s5.MaxBlocks))
 	}
@@ -101,8 +105,12 @@ func (r *resizer) plan() (*edit.Resize, error) {
 	}
 	size := f.Offset(plan.To.Blocks)
 	if size > room && !r.elastic {
-		return nil, fmt.Errorf("at %v there is room for %d sectors (%s), and the volume would have %d; 's5 scan' shows what follows",
-			r.place, room/disk.Sector, cli.FormatSize(room), size/disk.Sector)
+		advice := "'s5 scan' shows what follows"
+		if !bounded {
+			advice = "the disk ends there, but 's5 convert' makes an image that can grow"
+		}
+		return nil, fmt.Errorf("at %v there is room for %d sectors (%s), and the volume would have %d; %s",
+			r.place, room/disk.Sector, cli.FormatSize(room), size/disk.Sector, advice)
 	}
 	return plan, r.guard(size)
 }
@@ -114,69 +122,75 @@ func (r *resizer) guard(size int64) error {
 	if size <= from || r.c.Bool(cli.ForceFlag.Name) {
 		return nil
 	}
-	gained := disk.Section(r.place.Device, from, size-from)
-	data, found := firstData(gained)
+	safe, found := blank.FirstData(disk.Section(r.place.Device, from, size-from))
 	if !found {
 		return nil
 	}
-	what := "data that is not its own"
+	what, at := "data that is not its own", safe
 	if others := locate.Scan(disk.Section(r.place.Device, from, r.place.Device.Size()), nil).Volumes; len(others) > 0 && others[0].Place.Offset < size-from {
-		what, data = "another volume", others[0].Place.Offset
-	} else if r.place.Selector != "" {
+		what, at = "another volume", others[0].Place.Offset
+		if r.inPartition() || at < safe {
+			safe = at
+		}
+	} else if r.inPartition() {
 		return nil
 	}
-	return fmt.Errorf("the volume would grow over %s, at byte %d; up to %d sectors are safe, and --force overwrites it",
-		what, r.place.Offset+from+data, (from+data)/disk.Sector)
-}
-
-// firstData finds the first sector that is not one byte repeated, as those of a
-// newly formatted disk are.
-func firstData(dev disk.Device) (off int64, found bool) {
-	buf := make([]byte, 1<<20)
-	for off < dev.Size() {
-		off = disk.NextData(dev, off)
-		part := buf[:min(int64(len(buf)), dev.Size()-off)]
-		disk.Salvage(dev, part, off)
-		for sector := range slices.Chunk(part, disk.Sector) {
-			if !bytes.Equal(sector[1:], sector[:len(sector)-1]) {
-				return off, true
-			}
-			off += int64(len(sector))
-		}
+	var room string
+	if safe >= int64(r.volume.Format().BlockSize()) {
+		room = fmt.Sprintf("up to %d sectors are safe, and ", (from+safe)/disk.Sector)
 	}
-	return 0, false
+	return fmt.Errorf("the volume would grow over %s, at byte %d; %s--force overwrites it", what, r.place.Offset+from+at, room)
 }
 
-func (r *resizer) write(plan *edit.Resize) error {
-	dev, f := r.target.Device, r.volume.Format()
-	end := r.place.Offset + f.Offset(plan.To.Blocks)
-	filledImage := r.elastic && dev.Size()-(r.place.Offset+r.volume.Size()) < int64(f.BlockSize())
+func (r *resizer) inPartition() bool { return r.place.Selector != "" }
+
+func (r *resizer) write(plan *edit.Resize) (err error) {
+	f := r.volume.Format()
+	from, to := f.Offset(plan.From.Blocks), f.Offset(plan.To.Blocks)
 	r.c.CatchInterrupt() // Stopping half way would leave work for fsck.s5.
-	if r.elastic && r.place.Offset > 0 && end > dev.Size() {
-		// The place ends where the image did, so the plan must be made on a new one.
-		err := disk.Grow(dev, end)
-		if r.volume = r.volume.On(disk.Section(dev, r.place.Offset, end-r.place.Offset)); err == nil {
-			err = r.openEditor()
-		}
-		if err == nil {
-			plan, err = r.PlanResize(f.Offset(plan.To.Blocks), r.inodes)
-		}
-		if err != nil {
+	if r.elastic && r.place.Offset > 0 && to > r.place.Device.Size() {
+		if plan, err = r.planOnLongerImage(to); err != nil {
 			return cli.About(r.target.Path, err)
 		}
 	}
 	progress := r.c.StartProgress("moving blocks")
-	err := plan.Write(progress.Set)
+	err = plan.Write(progress.Set)
 	if progress.Done(); errors.Is(err, edit.ErrUnsound) {
 		return r.needsRepair(err)
-	}
-	if image, ok := dev.(disk.Resizer); ok && err == nil && filledImage && end < dev.Size() {
-		err = image.Truncate(end)
+	} else if err == nil && to < from {
+		err = r.release(from, to)
 	}
 	if err != nil {
 		return cli.About(r.target.Path, err)
 	}
 	return r.target.Commit()
+}
+
+// planOnLongerImage is for a place that ended where the image did.
+func (r *resizer) planOnLongerImage(size int64) (_ *edit.Resize, err error) {
+	if err := disk.Grow(r.target.Device, r.place.Offset+size); err != nil {
+		return nil, err
+	}
+	if r.place, err = locate.At(r.target.Device, r.place.Offset); err != nil {
+		return nil, err
+	}
+	r.volume = r.volume.On(r.place.Device)
+	if err := r.openEditor(); err != nil {
+		return nil, err
+	}
+	return r.PlanResize(size, r.inodes)
+}
+
+// release deals with what a volume has given up outside any partition. Left as
+// it is, that would pass for another's data, and keep the volume from growing back.
+func (r *resizer) release(from, to int64) error {
+	rest := r.place.Device.Size() - from
+	if image, ok := r.target.Device.(disk.Resizer); ok && r.elastic && rest < int64(r.volume.Format().BlockSize()) {
+		return image.Truncate(min(image.Size(), r.place.Offset+to))
+	} else if r.inPartition() {
+		return nil
+	}
+	return disk.Zero(r.place.Device, to, max(0, min(from, r.room)-to))
 }
 
 type sizeJSON struct {
@@ -212,7 +226,11 @@ func (r *resizer) report(plan *edit.Resize) error {
 	if written {
 		verb = "resized"
 	}
-	r.c.Printf("%s: %s the volume from %s to %s\n", r.target.Path, verb, cli.FormatSize(from.Bytes), cli.FormatSize(to.Bytes))
+	change := fmt.Sprintf("from %s to %s", cli.FormatSize(from.Bytes), cli.FormatSize(to.Bytes))
+	if from.Bytes == to.Bytes {
+		change = fmt.Sprintf("from %d to %d inodes", from.Inodes, to.Inodes)
+	}
+	r.c.Printf("%s: %s the volume %s\n", r.target.Path, verb, change)
 	r.c.Printf("  blocks: %d of %d bytes, %d free, %d moved\n", to.Blocks, f.BlockSize(), plan.FreeBlocks, plan.Moved)
 	r.c.Printf("  inodes: %d, %d free\n", to.Inodes, plan.FreeInodes)
 	return nil

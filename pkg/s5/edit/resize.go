@@ -8,6 +8,7 @@ import (
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
 	"github.com/s5progs/s5progs/pkg/s5/internal/freelist"
+	"github.com/s5progs/s5progs/pkg/s5/internal/recognise"
 )
 
 // A Resize is a checked plan to give a volume another geometry. Files keep
@@ -139,6 +140,9 @@ func (r *Resize) Write(progress func(done, total int64)) error {
 	}
 	e.unsound = true
 	e.super.Free.Count, e.super.FreeBlocks = 0, 0
+	if e.volume.Doubt() == nil {
+		e.super.Free.Blocks[0] = recognise.RepairMark
+	}
 	e.super.CachedInodes, e.super.InodeCache = 0, [s5.InodeCacheLength]s5.Ino{}
 	e.super.Geometry = s5.Geometry{FirstData: min(r.From.FirstData, r.To.FirstData), Blocks: max(r.From.Blocks, r.To.Blocks)}
 	e.super.FreeInodes -= uint16(e.format.Inodes(r.From) - e.format.Inodes(e.super.Geometry))
