@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/internal/text/badlist"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
@@ -41,7 +42,7 @@ func (c *Context) Unrescued(t *Target, path string, list badlist.List) []disk.Ex
 		}
 		c.warnOf(path, "the mapfile does not cover all of %s; %s from byte %d count as not rescued", t.Path, FormatSize(total), unmapped[0].Offset)
 	}
-	return badlist.Merge(append(t.locate(list.Extents), unmapped...))
+	return extent.Merge(append(t.locate(list.Extents), unmapped...))
 }
 
 // locate turns ranges of the image as it was dumped into ranges of Device.
@@ -53,7 +54,7 @@ func (t *Target) locate(dumped []disk.Extent) (found []disk.Extent) {
 			found = append(found, e)
 		}
 	}
-	return badlist.Merge(found)
+	return extent.Merge(found)
 }
 
 // markBad acts on --bad-blocks, unless the command has its own flag of that name.
@@ -71,8 +72,8 @@ func (c *Context) markBad(t *Target) error {
 	if err != nil {
 		return err
 	}
-	listed := badlist.Merge(append(numbered, c.Unrescued(t, path, list)...))
-	t.Bad = badlist.Merge(append(t.Bad, listed...))
+	listed := extent.Merge(append(numbered, c.Unrescued(t, path, list)...))
+	t.Bad = extent.Merge(append(t.Bad, listed...))
 	if t.image != nil {
 		t.image.Device = distrusted{t.image.Device, listed}
 	} else {

@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 
+	"github.com/s5progs/s5progs/internal/occupancy"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 )
@@ -50,7 +51,7 @@ func (c *Context) OpenPlace(t *Target) (place locate.Place, chosen bool, err err
 
 // RefuseReserved fails if the disk's own system needs any of the bytes e.
 func RefuseReserved(dev disk.Device, e disk.Extent) error {
-	if use := locate.Reserved(dev, e); use != "" {
+	if use := occupancy.Reserved(dev, e); use != "" {
 		return fmt.Errorf("the volume would overwrite the disk's %s; choose a place for data, which 's5 scan' lists", use)
 	}
 	return nil

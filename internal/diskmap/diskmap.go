@@ -9,8 +9,9 @@ import (
 
 	"github.com/s5progs/s5progs/internal/bitmap"
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/internal/foreign"
-	"github.com/s5progs/s5progs/internal/remap"
+	"github.com/s5progs/s5progs/internal/sysv"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -74,9 +75,9 @@ func New(target string, dev disk.Device, found *locate.Report, bad []disk.Extent
 	for _, ufs := range found.UFS {
 		others = append(others, ufs.Extent)
 	}
-	for _, table := range locate.Spares(dev) {
+	for _, table := range sysv.Spares(dev) {
 		spares = append(spares, table.Reserved...)
-		for _, r := range table.Remaps {
+		for _, r := range table.Moves {
 			remapped = append(remapped, r.Extent)
 		}
 	}
@@ -162,7 +163,7 @@ func (m *Map) addVolumes(findings []locate.Finding) (err error) {
 		var at int64
 		for _, run := range f.Place.OnDisk(disk.Extent{Length: held}) {
 			inside.each(at, at+run.Length, func(kind Kind, from, to int64) {
-				if !remap.Overlap(run, f.Place.Extent) {
+				if !extent.Overlap(run, f.Place.Extent) {
 					kind = Spare
 				}
 				placed = append(placed, Area{kind, run.Offset + from - at, to - from})

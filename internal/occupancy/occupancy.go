@@ -1,5 +1,5 @@
-// Package occupancy says how much of a partition its contents may need, for
-// commands that would take its end away.
+// Package occupancy says what takes up a disk's space: how much of a partition
+// its contents need, how far a volume can reach, and what the system keeps.
 package occupancy
 
 import (

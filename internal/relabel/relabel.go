@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/label"
 	"github.com/s5progs/s5progs/pkg/locate"
@@ -46,8 +47,6 @@ type claim struct {
 	damaged bool
 	written time.Time
 }
-
-func overlap(a, b disk.Extent) bool { return max(a.Offset, b.Offset) < min(a.End(), b.End()) }
 
 type drafter struct {
 	Draft
@@ -141,7 +140,7 @@ func fileSystems(report *locate.Report) (claims []claim) {
 
 // offer accepts a claim, or notes why not.
 func (r *drafter) offer(c claim) {
-	rival := slices.IndexFunc(r.accepted, func(a claim) bool { return overlap(a.Extent, c.Extent) })
+	rival := slices.IndexFunc(r.accepted, func(a claim) bool { return extent.Overlap(a.Extent, c.Extent) })
 	switch {
 	case rival >= 0:
 		r.leaveOut(c, fmt.Sprintf("it overlaps the partition at sector %d", r.partition(r.accepted[rival]).Offset))
@@ -183,7 +182,7 @@ func (r *drafter) noteGaps() {
 func (r *drafter) keepForeign(d *label.Disk, site label.Site) {
 	for i, p := range r.Base.Partitions {
 		e := d.Extent(site, r.Base, label.Slot(i))
-		if p.Type != label.Unused && !slices.ContainsFunc(r.accepted, func(a claim) bool { return overlap(a.Extent, e) }) {
+		if p.Type != label.Unused && !slices.ContainsFunc(r.accepted, func(a claim) bool { return extent.Overlap(a.Extent, e) }) {
 			r.accepted = append(r.accepted, claim{Extent: e, slot: label.NoSlot, details: label.Partition{Type: p.Type}, evidence: "in the disk's partition table"})
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/label"
 )
@@ -66,7 +67,7 @@ func rankLabels(d *label.Disk, site label.Site, strays []label.Found, volumes []
 	}
 	for _, f := range strays {
 		inFile := slices.ContainsFunc(volumes, func(v claim) bool { return !v.damaged && v.Offset+bootArea <= f.Offset && f.Offset < v.End() })
-		elsewhere := site.Slice.Number != 0 && !overlap(site.Slice.Extent, f.Extent())
+		elsewhere := site.Slice.Number != 0 && !extent.Overlap(site.Slice.Extent, f.Extent())
 		if w := strayTestimony(f, volumes); !inFile && !elsewhere || w.origin == 0 && w.support > 0 {
 			all = append(all, w)
 		}
@@ -84,14 +85,14 @@ func rankLabels(d *label.Disk, site label.Site, strays []label.Found, volumes []
 func (r *drafter) hear(w witness, site label.Site) {
 	for i, p := range w.Label.Partitions {
 		slot, e := label.Slot(i), w.extent(p)
-		if p.Size == 0 || p.Type == label.Unused || site.Slice.Number != 0 && !overlap(e, r.space) {
+		if p.Size == 0 || p.Type == label.Unused || site.Slice.Number != 0 && !extent.Overlap(e, r.space) {
 			continue
 		}
 		kind, _ := r.Base.System.ParseFSType(w.Label.System.FSTypeName(p.Type))
 		c := claim{Extent: e, slot: slot, details: p, evidence: fmt.Sprintf("%v in the label at byte %d", slot, w.Offset), listed: true}
 		c.details.Type = cmp.Or(kind, p.Type)
 		same := slices.IndexFunc(r.accepted, func(a claim) bool { return a.Offset == e.Offset && a.Length <= e.Length })
-		crowded := slices.ContainsFunc(r.accepted, func(a claim) bool { return a.Offset != e.Offset && overlap(a.Extent, e) })
+		crowded := slices.ContainsFunc(r.accepted, func(a claim) bool { return a.Offset != e.Offset && extent.Overlap(a.Extent, e) })
 		switch {
 		case same >= 0 && r.accepted[same].listed:
 		case same >= 0 && !crowded && e.End() <= r.space.End() && p.Type != label.Swap:

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/s5progs/s5progs/internal/blank"
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
@@ -30,18 +31,6 @@ type Table struct {
 func Sectors(first, count int64) disk.Extent {
 	return disk.Extent{Offset: first * disk.Sector, Length: count * disk.Sector}
 }
-
-// Intersect returns the bytes that a and b have in common.
-func Intersect(a, b disk.Extent) disk.Extent {
-	from := max(a.Offset, b.Offset)
-	return disk.Extent{Offset: from, Length: max(0, min(a.End(), b.End())-from)}
-}
-
-// Overlap reports whether a and b have a byte in common.
-func Overlap(a, b disk.Extent) bool { return Intersect(a, b).Length > 0 }
-
-// Inside reports whether all of a is in b.
-func Inside(a, b disk.Extent) bool { return a.Offset >= b.Offset && a.End() <= b.End() }
 
 // Matters reports whether the table has any bearing on what is read.
 func (t *Table) Matters() bool { return len(t.Moves) > 0 || t.Doubt != nil }
@@ -76,8 +65,8 @@ func (t *Table) Settle(entries []Move, served disk.Extent, isSpare func(disk.Ext
 			return overlaps
 		})
 	}
-	drop("is out of range", func(m Move) bool { return m.Length <= 0 || !Inside(m.Extent, served) })
-	drop("names a spare where none can be", func(m Move) bool { return !Inside(m.SpareExtent(), served) || !isSpare(m.SpareExtent()) })
+	drop("is out of range", func(m Move) bool { return m.Length <= 0 || !extent.Inside(m.Extent, served) })
+	drop("names a spare where none can be", func(m Move) bool { return !extent.Inside(m.SpareExtent(), served) || !isSpare(m.SpareExtent()) })
 	dropOverlaps("shares its spare with another", Move.SpareExtent)
 	dropOverlaps("overlaps another", func(m Move) disk.Extent { return m.Extent })
 	all := slices.Clone(t.Moves)
@@ -94,7 +83,7 @@ func (t *Table) NeedOrder(entries []Move) {
 // NeedEnd is given what would be an entry if the table went on. It is a leftover,
 // unless its spare holds data that no entry of Moves accounts for.
 func (t *Table) NeedEnd(dev disk.Device, next Move) {
-	taken := slices.ContainsFunc(t.Moves, func(m Move) bool { return Overlap(m.SpareExtent(), next.SpareExtent()) })
+	taken := slices.ContainsFunc(t.Moves, func(m Move) bool { return extent.Overlap(m.SpareExtent(), next.SpareExtent()) })
 	if !taken && !Unused(dev, next.SpareExtent()) {
 		t.Doubtf("it seems to end too soon, since the spare at sector %d is in use as well", next.Spare/disk.Sector)
 	}

@@ -9,8 +9,10 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/extent"
+	"github.com/s5progs/s5progs/internal/occupancy"
 	"github.com/s5progs/s5progs/internal/printable"
-	"github.com/s5progs/s5progs/internal/remap"
+	"github.com/s5progs/s5progs/internal/sysv"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 )
@@ -36,17 +38,17 @@ func (r *rescue) findAreas(volumes []source, partitions []locate.Place) {
 	}
 	for _, p := range partitions {
 		// One that merely contains others, such as the whole disk, is no news.
-		if p.Length == 0 || slices.ContainsFunc(known, func(e disk.Extent) bool { return remap.Inside(p.Extent, e) }) ||
-			slices.ContainsFunc(volumes, func(v source) bool { return remap.Inside(disk.Extent{Offset: v.place.Offset, Length: 1}, p.Extent) }) ||
+		if p.Length == 0 || slices.ContainsFunc(known, func(e disk.Extent) bool { return extent.Inside(p.Extent, e) }) ||
+			slices.ContainsFunc(volumes, func(v source) bool { return extent.Inside(disk.Extent{Offset: v.place.Offset, Length: 1}, p.Extent) }) ||
 			slices.ContainsFunc(partitions, func(q locate.Place) bool {
-				return q.Length > 0 && q.Length < p.Length && remap.Inside(q.Extent, p.Extent)
+				return q.Length > 0 && q.Length < p.Length && extent.Inside(q.Extent, p.Extent)
 			}) {
 			continue
 		}
 		known = append(known, p.Extent)
 		r.addPartition(p, tables)
 	}
-	for _, spares := range locate.Spares(r.Disk) {
+	for _, spares := range sysv.Spares(r.Disk) {
 		known = append(known, spares.Reserved...)
 	}
 	known = append(append(known, tables...), disk.Extent{Offset: r.Disk.Size()})
@@ -64,8 +66,8 @@ func (r *rescue) findAreas(volumes []source, partitions []locate.Place) {
 func (r *rescue) addPartition(p locate.Place, tables []disk.Extent) {
 	area := newArea(p.Extent, p.Device)
 	area.Partition, area.Type = cli.Name(p.Selector), cli.Name(cmp.Or(p.Type, p.Name))
-	hasTable := slices.ContainsFunc(tables, func(e disk.Extent) bool { return remap.Inside(e, p.Extent) })
-	switch kept := locate.Reserved(r.Disk, p.Extent); {
+	hasTable := slices.ContainsFunc(tables, func(e disk.Extent) bool { return extent.Inside(e, p.Extent) })
+	switch kept := occupancy.Reserved(r.Disk, p.Extent); {
 	case area.Blank && p.End() > r.Disk.Size():
 		area.Holds, area.Blank, area.MayHoldFiles = "nothing before the image ends", false, !isSystemOwn(p)
 	case !isSystemOwn(p):

@@ -9,6 +9,7 @@ import (
 
 	"github.com/s5progs/s5progs/internal/bitmap"
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/occupancy"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -167,11 +168,11 @@ func (v *volume) save(withFreeBlocks bool) error {
 }
 
 func (v *volume) saveBootArea(to *extra) {
-	area, err := locate.BootArea(v.Disk, v.source)
+	area, err := occupancy.BootArea(v.Disk, v.source)
 	if err != nil && v.Lenient != nil {
 		place := v.source.Place
 		place.Device = cmp.Or(v.medium.lenient, place.Device)
-		area, err = locate.BootArea(v.Lenient, locate.Volume{Place: place, FS: v.found})
+		area, err = occupancy.BootArea(v.Lenient, locate.Volume{Place: place, FS: v.found})
 		to.Untrusted = ranges{{0, int64(len(area)), badSector}}
 	}
 	if err != nil {

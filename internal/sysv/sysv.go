@@ -58,7 +58,7 @@ var ErrNoRoom = errors.New("the disk is too small")
 // end of a cylinder. Both systems' fdisk put it in the MBR's last slot.
 func newDisk(g Geometry, kind mbr.Type, cylinders int) *Disk {
 	extent := disk.Extent{Offset: g.Track(), Length: int64(cylinders)*g.Cylinder() - g.Track()}
-	return &Disk{Geometry: g, partition: mbr.Partition{Number: 4, Type: kind, Active: true, Extent: extent}}
+	return &Disk{Geometry: g, partition: mbr.Partition{Number: 4, Type: kind, Extent: extent}}
 }
 
 // add notes a part, whose place allot settles.
@@ -119,7 +119,7 @@ func (d *Disk) Write(dev disk.Device) error {
 		dev.Sync,
 		func() error { return put(d.head, d.partition.Offset) },
 		dev.Sync,
-		func() error { return put(mbr.Encode(d.Geometry.Geometry, d.partition), 0) },
+		func() error { return put(encodeMBR(d.Geometry.Geometry, d.partition), 0) },
 	} {
 		if err := step(); err != nil {
 			return err

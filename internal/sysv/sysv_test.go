@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/s5progs/s5progs/internal/dev/testenv"
+	"github.com/s5progs/s5progs/internal/occupancy"
 	"github.com/s5progs/s5progs/internal/sysv"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/disk/disktest"
@@ -79,7 +80,7 @@ func TestEveryGeometryIsReadBack(t *testing.T) {
 			switch {
 			case err != nil || place.Extent != part.Extent || place.Doubt != nil:
 				t.Errorf("%s: %v is read as %v (%v, %v)", what, part, place.Extent, err, place.Doubt)
-			case part.Offset < end || part.End() > host.End() || locate.Reserved(dev, part.Extent) != "":
+			case part.Offset < end || part.End() > host.End() || occupancy.Reserved(dev, part.Extent) != "":
 				t.Errorf("%s: %v overlaps something", what, part)
 			case asked >= 0 && part.Length < requests[asked].Size:
 				t.Errorf("%s: %v is too short", what, part)

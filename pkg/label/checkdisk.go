@@ -5,13 +5,11 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/internal/sun"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/mbr"
 )
-
-func intersect(a, b disk.Extent) bool { return max(a.Offset, b.Offset) < min(a.End(), b.End()) }
-func contains(a, b disk.Extent) bool  { return a.Offset <= b.Offset && b.End() <= a.End() }
 
 func (c *checker) extent(s Slot) disk.Extent { return c.disk.Extent(c.site, c.l, s) }
 
@@ -57,10 +55,10 @@ var headroom = map[string]int64{
 func (c *checker) labelCover() {
 	own := Found{Site: c.site, Label: c.l}.Extent()
 	for slot, p := range c.dataPartitions() {
-		extent, name := c.extent(slot), c.l.System.FSTypeName(p.Type)
+		place, name := c.extent(slot), c.l.System.FSTypeName(p.Type)
 		switch {
-		case !intersect(extent, own):
-		case contains(disk.Extent{Offset: extent.Offset, Length: headroom[canonical(name)]}, own):
+		case !extent.Overlap(place, own):
+		case extent.Inside(own, disk.Extent{Offset: place.Offset, Length: headroom[canonical(name)]}):
 			c.add(holdsLabel, slot, "lies over the label, in a boot area that %s leaves alone", name)
 		default:
 			c.add(overLabel, slot, "lies over the label at byte %d, which its contents (%s) may overwrite", own.Offset, name)
@@ -81,11 +79,11 @@ func (c *checker) footprint() {
 	}
 	data := make([]byte, added.Length)
 	disk.Salvage(c.disk.dev, data, added.Offset)
-	foreign := slices.IndexFunc(c.disk.outer.slices, func(p mbr.Partition) bool { return p != c.site.Slice && intersect(added, p.Extent) })
+	foreign := slices.IndexFunc(c.disk.outer.slices, func(p mbr.Partition) bool { return p != c.site.Slice && extent.Overlap(added, p.Extent) })
 	switch {
 	case foreign >= 0:
 		c.add(labelOverData, NoSlot, "a label at byte %d would overwrite part of %s", written.Offset, c.name(c.disk.outer.slices[foreign]))
-	case c.site.inSlice() && !contains(c.site.Slice.Extent, written):
+	case c.site.inSlice() && !extent.Inside(written, c.site.Slice.Extent):
 		c.add(labelOverData, NoSlot, "the label does not fit in %s", c.name(c.site.Slice))
 	case replacing && !disk.IsZero(data) && (c.site.Machine.Name == "" || c.l.System != NetBSD):
 		// Only a named machine vouches that its further slots are slots.
@@ -101,14 +99,14 @@ func (c *checker) footprint() {
 func (c *checker) overwritesTable(written, added disk.Extent) bool {
 	sector, outer := c.disk.bootSector(Site{}), c.disk.outer
 	reaches := func(start int64) bool {
-		return intersect(written, disk.Extent{Offset: start, Length: disk.Sector - start})
+		return extent.Overlap(written, disk.Extent{Offset: start, Length: disk.Sector - start})
 	}
 	// A Sun label has room for NetBSD's, unless its own text or extension is there.
 	_, sunErr := sun.Read(c.disk.dev)
 	blank := disk.IsZero(sector[min(added.Offset, disk.Sector):min(added.End(), disk.Sector)])
 	var victim string
 	switch {
-	case slices.ContainsFunc(outer.extents, func(e disk.Extent) bool { return intersect(written, e) }):
+	case slices.ContainsFunc(outer.extents, func(e disk.Extent) bool { return extent.Overlap(written, e) }):
 		victim = fmt.Sprintf("the %v partition table", outer.kind)
 		if outer.kind == MBRTable {
 			victim = "the MBR"
@@ -139,9 +137,9 @@ func (c *checker) table() {
 	}
 	all := outer.slices
 	for slot := range c.dataPartitions() {
-		extent := c.extent(slot)
-		agrees := func(p mbr.Partition) bool { return p.Extent == extent || isBSD(p) && contains(p.Extent, extent) }
-		crossed := slices.IndexFunc(all, func(p mbr.Partition) bool { return intersect(p.Extent, extent) })
+		place := c.extent(slot)
+		agrees := func(p mbr.Partition) bool { return p.Extent == place || isBSD(p) && extent.Inside(place, p.Extent) }
+		crossed := slices.IndexFunc(all, func(p mbr.Partition) bool { return extent.Overlap(p.Extent, place) })
 		switch {
 		case slices.ContainsFunc(all, agrees):
 		case crossed >= 0:

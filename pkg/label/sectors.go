@@ -3,6 +3,7 @@ package label
 import (
 	"slices"
 
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/mbr"
 )
@@ -50,7 +51,7 @@ func (d *Disk) takeMisplaced(candidates []Found) {
 		slice, l := d.Slices()[i], f.Label
 		describesSlice := slices.ContainsFunc(l.Partitions, func(p Partition) bool {
 			e := disk.Extent{Offset: l.bytes(p.Offset), Length: l.bytes(p.Size)}
-			return p.Size != 0 && contains(slice.Extent, e) && !contains(f.Slice.Extent, e)
+			return p.Size != 0 && extent.Inside(e, slice.Extent) && !extent.Inside(e, f.Slice.Extent)
 		})
 		if !describesSlice || slice.End() > l.bytes(l.End()) {
 			continue

@@ -78,7 +78,7 @@ func Scan(dev disk.Device, progress func(done, total int64)) *Report {
 	if s.Partitions, tableErr = Partitions(dev); tableErr != nil {
 		s.Problems = append(s.Problems, tableErr)
 	}
-	for _, table := range Spares(dev) {
+	for _, table := range withSpares(dev).tables {
 		if table.Doubt != nil {
 			s.Problems = append(s.Problems, table.Doubt)
 		}

@@ -9,42 +9,6 @@ import (
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
-// A SpareTable is the list of bad sectors of a System V, 3B2 or Xenix disk. It
-// counts bytes from the start of the disk.
-type SpareTable struct {
-	// Name is such as "table of bad tracks".
-	Name string
-	// Extent is the part of the disk that the table serves.
-	disk.Extent
-	// Remaps are the entries that are applied, in disk order.
-	Remaps []Remap
-	// Reserved is where the table and its spares lie.
-	Reserved []disk.Extent
-	// Capacity is the size of all spares, used or not, or 0 if it is unknown.
-	Capacity int64
-	// Doubt, if not nil, is the Doubt of every place that the table serves.
-	Doubt error
-}
-
-// A Remap says that some bytes of a disk are kept from Spare on instead.
-type Remap struct {
-	disk.Extent
-	Spare int64
-}
-
-// Spares returns the tables of bad sectors on dev, empty ones too. The Device
-// of a Place goes through them already.
-func Spares(dev disk.Device) (all []SpareTable) {
-	for _, t := range withSpares(dev).tables {
-		table := SpareTable{Name: t.Name, Extent: t.Serves, Reserved: t.Reserved, Capacity: t.Capacity, Doubt: t.Doubt}
-		for _, m := range t.Moves {
-			table.Remaps = append(table.Remaps, Remap(m))
-		}
-		all = append(all, table)
-	}
-	return all
-}
-
 // A sparedDisk is a disk as it is, with its tables of bad sectors at hand.
 type sparedDisk struct {
 	disk.Device

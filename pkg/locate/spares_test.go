@@ -7,6 +7,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/s5progs/s5progs/internal/occupancy"
+	"github.com/s5progs/s5progs/internal/remap"
+	"github.com/s5progs/s5progs/internal/sysv"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/disk/disktest"
 	"github.com/s5progs/s5progs/pkg/locate"
@@ -308,7 +311,7 @@ func TestRoom(t *testing.T) {
 		sector, want int64
 		bounded      bool
 	}{{floppy, 0, 1008, true}, {floppy, 1008, 1040, false}, {hard, remappedAt, 400, true}, {hard, 700, 320, true}} {
-		if size, bounded := locate.Room(c.dev, must(locate.At(c.dev, c.sector*disk.Sector))); size != c.want*disk.Sector || bounded != c.bounded {
+		if size, bounded := occupancy.Room(c.dev, must(locate.At(c.dev, c.sector*disk.Sector))); size != c.want*disk.Sector || bounded != c.bounded {
 			t.Errorf("at sector %d: %d sectors, bounded %v", c.sector, size/disk.Sector, bounded)
 		}
 	}
@@ -326,8 +329,8 @@ func FuzzSpares(f *testing.F) {
 		dev := disks[int(which)%len(disks)].Clone()
 		must(dev.WriteAt(damage, int64(at)))
 		place := must(locate.At(dev, remappedAt*disk.Sector))
-		inside := slices.ContainsFunc(locate.Spares(dev), func(table locate.SpareTable) bool {
-			return slices.ContainsFunc(table.Remaps, func(r locate.Remap) bool { return r.Spare+r.Length > place.Offset })
+		inside := slices.ContainsFunc(sysv.Spares(dev), func(table *remap.Table) bool {
+			return slices.ContainsFunc(table.Moves, func(r remap.Move) bool { return r.Spare+r.Length > place.Offset })
 		})
 		if _, err := place.Device.WriteAt(data, 0); err == nil && !inside {
 			if err := disk.ReadFull(place.Device, back, 0); err != nil || !bytes.Equal(back, data) {

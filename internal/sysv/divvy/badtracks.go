@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/internal/remap"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/mbr"
@@ -62,7 +63,7 @@ func BadTracks(dev disk.Device, partition mbr.Partition, geometry func() (mbr.Ge
 	}
 	// No division starts before the next cylinder.
 	spares.Length = roundUp(spares.End(), g.Cylinder()) - spares.Offset
-	t.Settle(entries, partition.Extent, func(e disk.Extent) bool { return remap.Inside(e, spares) })
+	t.Settle(entries, partition.Extent, func(e disk.Extent) bool { return extent.Inside(e, spares) })
 	t.NeedOrder(entries)
 	if !ended && int64(len(tracks))*g.Track() < t.Capacity { // Its last sectors may be lost. Spares are given out upwards.
 		t.NeedEnd(dev, remap.Move{Extent: disk.Extent{Length: g.Track()}, Spare: spares.Offset + int64(len(tracks))*g.Track()})

@@ -8,7 +8,7 @@ import (
 	"encoding/binary"
 	"slices"
 
-	"github.com/s5progs/s5progs/internal/remap"
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/mbr"
 )
@@ -89,7 +89,7 @@ func (t *Table) decode(entries []byte, length int64) bool {
 		fits := e.End() <= length+BlockSize
 		switch {
 		case e.Length == 0:
-		case i >= xenixEntries && (t.xenix || !fits || e.Length > BlockSize && slices.ContainsFunc(divisions, func(d Division) bool { return remap.Overlap(d.Extent, e) })):
+		case i >= xenixEntries && (t.xenix || !fits || e.Length > BlockSize && slices.ContainsFunc(divisions, func(d Division) bool { return extent.Overlap(d.Extent, e) })):
 			return len(t.Divisions) > 0 // The rest is stale data.
 		case !fits:
 			return false

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/internal/remap"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
@@ -84,7 +85,7 @@ func (r sparesReader) move(bad, count, spare int64) remap.Move {
 
 // clearOfData reports whether e may be a spare, as far as the slices tell.
 func (r sparesReader) clearOfData(e disk.Extent) bool {
-	return !slices.ContainsFunc(r.slices, func(s Slice) bool { return s.Tag.HoldsData() && remap.Overlap(s.Extent, e) })
+	return !slices.ContainsFunc(r.slices, func(s Slice) bool { return s.Tag.HoldsData() && extent.Overlap(s.Extent, e) })
 }
 
 func (r sparesReader) alternates(slice disk.Extent) *remap.Table {
@@ -116,7 +117,7 @@ func (r sparesReader) alternates(slice disk.Extent) *remap.Table {
 	}
 	spares := from(max(tableSectors, first+(count*entrySize+disk.Sector-1)/disk.Sector))
 	t.Capacity = spares.Length
-	isSpare := func(e disk.Extent) bool { return remap.Inside(e, spares) && r.clearOfData(e) }
+	isSpare := func(e disk.Extent) bool { return extent.Inside(e, spares) && r.clearOfData(e) }
 	t.Settle(entries, r.partition, isSpare)
 	t.NeedOrder(entries)
 	if next, _ := r.entries(from(first).Offset+count*entrySize, 1); count > 0 && len(next) > 0 && isSpare(next[0].SpareExtent()) {
@@ -194,7 +195,7 @@ func (r sparesReader) oldList(t *remap.Table, list []byte, unit int64) (entries 
 		case bad == none:
 		case i < used:
 			entries = append(entries, m)
-		case bad != 0 && remap.Inside(m.Extent, r.partition):
+		case bad != 0 && extent.Inside(m.Extent, r.partition):
 			t.NeedEnd(r.dev, m)
 		}
 	}
@@ -235,7 +236,7 @@ func Spares3B2(dev disk.Device) *remap.Table {
 		t.Doubtf("it claims %d bytes", d.word(defectMapSizeAt))
 	}
 	whole := remap.Sectors(0, max(dev.Size()/disk.Sector, d.word(cylindersAt)*heads*perTrack))
-	t.Settle(entries, whole, func(e disk.Extent) bool { return e.Offset > 0 && !remap.Overlap(e, own) && r.clearOfData(e) })
+	t.Settle(entries, whole, func(e disk.Extent) bool { return e.Offset > 0 && !extent.Overlap(e, own) && r.clearOfData(e) })
 	t.NeedOrder(entries)
 	for _, m := range t.Moves {
 		t.Reserved = append(t.Reserved, disk.Extent{Offset: m.Spare, Length: m.Length})

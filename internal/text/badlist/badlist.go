@@ -3,15 +3,14 @@
 package badlist
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/internal/text/textfile"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
@@ -38,25 +37,13 @@ func (l List) Unmapped() (gaps []disk.Extent) {
 		return nil
 	}
 	var at int64
-	for _, e := range append(Merge(l.mapped), disk.Extent{Offset: math.MaxInt64}) {
+	for _, e := range append(extent.Merge(l.mapped), disk.Extent{Offset: math.MaxInt64}) {
 		if e.Offset > at {
 			gaps = append(gaps, disk.Extent{Offset: at, Length: e.Offset - at})
 		}
 		at = e.End()
 	}
 	return gaps
-}
-
-// Merge returns extents in order, with those that touch joined.
-func Merge(extents []disk.Extent) (merged []disk.Extent) {
-	for _, e := range slices.SortedFunc(slices.Values(extents), func(a, b disk.Extent) int { return cmp.Compare(a.Offset, b.Offset) }) {
-		if last := len(merged) - 1; last >= 0 && e.Offset <= merged[last].End() {
-			merged[last].Length = max(merged[last].End(), e.End()) - merged[last].Offset
-		} else {
-			merged = append(merged, e)
-		}
-	}
-	return merged
 }
 
 // Read parses either kind of file. Its errors name the line.

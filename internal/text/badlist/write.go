@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
@@ -20,7 +21,7 @@ func WriteMap(w io.Writer, size int64, bad []disk.Extent) error {
 			at = end
 		}
 	}
-	for _, e := range Merge(bad) {
+	for _, e := range extent.Merge(bad) {
 		advance(e.Offset, '+')
 		advance(e.End(), '-')
 	}

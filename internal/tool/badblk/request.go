@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
-	"github.com/s5progs/s5progs/internal/remap"
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/pkg/altblk"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
@@ -85,12 +85,12 @@ func (j *job) sectors(r request) ([]int64, error) {
 	scope := j.scope
 	scope.Length = min(scope.End(), j.target.Device.Size()) - scope.Offset
 	// The spares of a System V partition lie outside it.
-	wanted := slices.DeleteFunc(j.system.inUse(scope), func(e disk.Extent) bool { return remap.Inside(e, scope) })
+	wanted := slices.DeleteFunc(j.system.inUse(scope), func(e disk.Extent) bool { return extent.Inside(e, scope) })
 	skipped := false
 	for _, e := range r.unrescued {
 		left := e.Length
 		for _, w := range append(wanted, scope) {
-			if common := remap.Intersect(e, w); common.Length > 0 {
+			if common := extent.Intersect(e, w); common.Length > 0 {
 				extents, left = append(extents, common), left-common.Length
 			}
 		}
@@ -100,7 +100,7 @@ func (j *job) sectors(r request) ([]int64, error) {
 		j.warnf("skipping what the mapfile names outside bytes %d to %d", scope.Offset, scope.End()-1)
 	}
 	for _, e := range r.unmapped {
-		if unknown := remap.Intersect(e, scope); unknown.Length > 0 {
+		if unknown := extent.Intersect(e, scope); unknown.Length > 0 {
 			j.warnf("the mapfile says nothing of bytes %d to %d, so they may never have been read", unknown.Offset, unknown.End()-1)
 			break
 		}

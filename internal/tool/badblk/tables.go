@@ -6,25 +6,26 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/internal/remap"
+	"github.com/s5progs/s5progs/internal/sysv"
 	"github.com/s5progs/s5progs/pkg/disk"
-	"github.com/s5progs/s5progs/pkg/locate"
 )
 
 // systemTables are the tables of bad sectors that System V and Xenix keep. They
 // count sectors of the disk, and badblk never changes them.
 type systemTables struct {
-	all []locate.SpareTable
+	all []*remap.Table
 	// toSpare has their entries, and toBad has each the other way round.
 	toSpare, toBad remap.Moves
 }
 
 func readSystemTables(dev disk.Device) systemTables {
-	t := systemTables{all: locate.Spares(dev)}
+	t := systemTables{all: sysv.Spares(dev)}
 	for _, table := range t.all {
-		for _, r := range table.Remaps {
-			t.toSpare = append(t.toSpare, remap.Move(r))
-			t.toBad = append(t.toBad, remap.Move{Extent: remap.Move(r).SpareExtent(), Spare: r.Offset})
+		for _, r := range table.Moves {
+			t.toSpare = append(t.toSpare, r)
+			t.toBad = append(t.toBad, remap.Move{Extent: r.SpareExtent(), Spare: r.Offset})
 		}
 	}
 	t.toSpare.Sort()
@@ -41,7 +42,7 @@ func (t systemTables) inUse(e disk.Extent) []disk.Extent {
 	var extents []disk.Extent
 	at := e.Offset
 	for run := range remap.Mapping(t.toSpare.Find).Runs(e) {
-		if run.Offset == at || !remap.Inside(run, e) {
+		if run.Offset == at || !extent.Inside(run, e) {
 			extents = append(extents, run)
 		}
 		at += run.Length
@@ -70,19 +71,19 @@ type remapListing struct {
 // listTables lists the entries that concern the job's scope.
 func (j *job) listTables() (listed []tableListing) {
 	for _, t := range j.system.all {
-		if remap.Overlap(t.Extent, j.scope) {
+		if extent.Overlap(t.Serves, j.scope) {
 			listed = append(listed, j.listTable(t))
 		}
 	}
 	return listed
 }
 
-func (j *job) listTable(t locate.SpareTable) tableListing {
+func (j *job) listTable(t *remap.Table) tableListing {
 	l, left := tableListing{Name: t.Name, Spares: t.Capacity / disk.Sector, Remaps: []remapListing{}}, t.Capacity/disk.Sector
 	var all []*finding
-	for _, r := range t.Remaps {
+	for _, r := range t.Moves {
 		entry := remapListing{Sector: r.Offset / disk.Sector, Count: r.Length / disk.Sector, Spare: r.Spare / disk.Sector, Owners: []owner{}}
-		if left -= entry.Count; !remap.Overlap(r.Extent, j.scope) {
+		if left -= entry.Count; !extent.Overlap(r.Extent, j.scope) {
 			continue
 		}
 		for i := range min(entry.Count, int64(maxBad-len(all))) {

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/cli"
-	"github.com/s5progs/s5progs/internal/remap"
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -21,7 +21,7 @@ type blanked struct {
 
 func (b blanked) ReadAt(p []byte, off int64) (int, error) {
 	n, err := b.Device.ReadAt(p, off)
-	if hidden := remap.Intersect(b.blank, disk.Extent{Offset: off, Length: int64(n)}); hidden.Length > 0 {
+	if hidden := extent.Intersect(b.blank, disk.Extent{Offset: off, Length: int64(n)}); hidden.Length > 0 {
 		clear(p[hidden.Offset-off:][:hidden.Length])
 	}
 	return n, err
@@ -29,7 +29,7 @@ func (b blanked) ReadAt(p []byte, off int64) (int, error) {
 
 // holdsTable reports whether any table needs the bytes of an extent.
 func holdsTable(dev disk.Device, e disk.Extent) bool {
-	return slices.ContainsFunc(locate.TableExtents(dev), func(table disk.Extent) bool { return remap.Overlap(table, e) })
+	return slices.ContainsFunc(locate.TableExtents(dev), func(table disk.Extent) bool { return extent.Overlap(table, e) })
 }
 
 // refuseOverwrite refuses a volume that would destroy a table, and without
@@ -105,7 +105,7 @@ func (s *site) occupant(bootSize, size int64) string {
 func (s *site) overlappedVolumes(size int64) []locate.Volume {
 	volumes, _ := locate.Volumes(s.target.Device, s5.Hints{})
 	return slices.DeleteFunc(volumes, func(v locate.Volume) bool {
-		return !remap.Overlap(s.extent(size), disk.Extent{Offset: v.Place.Offset, Length: v.FS.Size()})
+		return !extent.Overlap(s.extent(size), disk.Extent{Offset: v.Place.Offset, Length: v.FS.Size()})
 	})
 }
 
@@ -118,7 +118,7 @@ func (s *site) neighbour(size int64) string {
 	for _, p := range places {
 		// What starts a partition for the whole disk belongs to a smaller one.
 		encloses := func(q locate.Place) bool { return q.Offset == p.Offset && q.Length < p.Length }
-		if p.Offset == s.place.Offset || !remap.Overlap(p.Extent, s.extent(size)) || slices.ContainsFunc(places, encloses) {
+		if p.Offset == s.place.Offset || !extent.Overlap(p.Extent, s.extent(size)) || slices.ContainsFunc(places, encloses) {
 			continue
 		}
 		if !s.isPartition() && p.Offset > s.place.Offset {
@@ -161,7 +161,7 @@ func (s *site) keepTable(boot []byte, bootSize int64) ([]byte, error) {
 	}
 	merged, hasRoom := append(boot, make([]byte, int(bootSize)-len(boot))...), false
 	for _, label := range locate.LabelExtents(dev) {
-		if in := remap.Intersect(label, area); in.Length > 0 {
+		if in := extent.Intersect(label, area); in.Length > 0 {
 			from, to := in.Offset-area.Offset, in.End()-area.Offset
 			if hasRoom = disk.IsZero(merged[from:to]); !hasRoom {
 				break

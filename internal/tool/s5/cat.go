@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/occupancy"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
@@ -39,7 +40,7 @@ Bytes that cannot be read are reported, and written as zeros.
 }
 
 func (r *reader) catBoot() error {
-	area, err := locate.BootArea(r.disk, locate.Volume{Place: r.place, FS: r.volume})
+	area, err := occupancy.BootArea(r.disk, locate.Volume{Place: r.place, FS: r.volume})
 	if err != nil {
 		return cli.About(r.target, err)
 	}

@@ -4,7 +4,7 @@ import (
 	"context"
 	"io"
 
-	"github.com/s5progs/s5progs/internal/text/badlist"
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
@@ -41,7 +41,7 @@ func (v *conversion) read(buffer []byte) (bad []disk.Extent) {
 			return nil
 		}
 	}
-	return badlist.Merge(append(bad, disk.Salvage(v.from, buffer, v.Size)...))
+	return extent.Merge(append(bad, disk.Salvage(v.from, buffer, v.Size)...))
 }
 
 func (v *conversion) lose(e disk.Extent, hasData bool) {

@@ -4,8 +4,7 @@ import (
 	"fmt"
 	"sort"
 
-	"github.com/s5progs/s5progs/internal/remap"
-	"github.com/s5progs/s5progs/internal/text/badlist"
+	"github.com/s5progs/s5progs/internal/extent"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -20,7 +19,7 @@ func (bad badRanges) within(e disk.Extent) (parts []disk.Extent) {
 		if b.Offset >= e.End() {
 			break
 		}
-		parts = append(parts, remap.Intersect(b, e))
+		parts = append(parts, extent.Intersect(b, e))
 	}
 	return parts
 }
@@ -35,7 +34,7 @@ func (bad badRanges) in(place locate.Place) badRanges {
 		}
 		at += piece.Length
 	}
-	return badlist.Merge(found)
+	return extent.Merge(found)
 }
 
 // reportHit names a file that --bad-blocks hits, for the commands that would not

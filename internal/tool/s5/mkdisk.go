@@ -156,8 +156,8 @@ func refuseDisk(c *cli.Context, t *cli.Target, d *sysv.Disk) error {
 	case content.Recognised && !c.Bool("force"):
 		return fmt.Errorf("it holds %s; --force overwrites it", content.Description)
 	}
-	for _, table := range locate.Spares(dev) {
-		if len(table.Remaps) > 0 {
+	for _, table := range sysv.Spares(dev) {
+		if len(table.Moves) > 0 {
 			c.Warnf("%s: warning: the old %s had entries; the new one has none", t.Path, table.Name)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/s5progs/s5progs/internal/blank"
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/occupancy"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -94,7 +95,7 @@ func (r *resizer) parse(operand string) (err error) {
 
 func (r *resizer) plan() (*edit.Resize, error) {
 	f := r.volume.Format()
-	room, bounded := locate.Room(r.target.Device, r.place)
+	room, bounded := occupancy.Room(r.target.Device, r.place)
 	r.room, room, r.elastic = room, max(room, r.volume.Size()), !bounded && r.target.CanGrow()
 	if r.size == 0 && !r.least {
 		r.size = min(room, f.Offset(s5.MaxBlocks))

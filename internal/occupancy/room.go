@@ -1,11 +1,13 @@
-package locate
+package occupancy
 
 import (
 	"slices"
 
-	"github.com/s5progs/s5progs/internal/remap"
+	"github.com/s5progs/s5progs/internal/extent"
+	"github.com/s5progs/s5progs/internal/sysv"
 	"github.com/s5progs/s5progs/internal/sysv/vtoc"
 	"github.com/s5progs/s5progs/pkg/disk"
+	"github.com/s5progs/s5progs/pkg/locate"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
@@ -15,15 +17,15 @@ type reservation struct {
 	use string
 }
 
-func reservations(dev disk.Device, listed []Place) (all []reservation) {
+func reservations(dev disk.Device, listed []locate.Place) (all []reservation) {
 	const spares = "spare sectors"
 	uses := map[vtoc.Tag]string{vtoc.Boot: "boot code", vtoc.Alternates: spares, vtoc.OldSectors: spares, vtoc.OldTracks: spares}
 	for _, p := range listed {
-		if use := uses[vtoc.Tag(p.Type)]; use != "" && (p.Scheme == VTOC || p.Scheme == VTOC3B2) {
+		if use := uses[vtoc.Tag(p.Type)]; use != "" && (p.Scheme == locate.VTOC || p.Scheme == locate.VTOC3B2) {
 			all = append(all, reservation{p.Extent, use})
 		}
 	}
-	for _, t := range withSpares(dev).tables {
+	for _, t := range sysv.Spares(dev) {
 		for _, e := range t.Reserved {
 			all = append(all, reservation{e, spares})
 		}
@@ -34,9 +36,9 @@ func reservations(dev disk.Device, listed []Place) (all []reservation) {
 // Reserved says what the disk's own system keeps in any of the bytes e, where no
 // volume may go: "boot code" or "spare sectors". It returns "" for neither.
 func Reserved(dev disk.Device, e disk.Extent) string {
-	listed, _ := Partitions(dev)
+	listed, _ := locate.Partitions(dev)
 	for _, r := range reservations(dev, listed) {
-		if remap.Overlap(r.Extent, e) {
+		if extent.Overlap(r.Extent, e) {
 			return r.use
 		}
 	}
@@ -46,7 +48,7 @@ func Reserved(dev disk.Device, e disk.Extent) string {
 // Room returns how long a volume at p can be without leaving a partition, or
 // reaching a table, a reserved place or another volume. If only the end of dev
 // limits it, bounded is false.
-func Room(dev disk.Device, p Place) (size int64, bounded bool) {
+func Room(dev disk.Device, p locate.Place) (size int64, bounded bool) {
 	// What lies in the boot block is kept by whoever writes there.
 	const bootBlock = disk.Sector
 	size, bounded = p.Device.Size(), p.Selector != ""
@@ -55,14 +57,14 @@ func Room(dev disk.Device, p Place) (size int64, bounded bool) {
 			size, bounded = min(size, at-p.Offset), true
 		}
 	}
-	listed, _ := Partitions(dev)
-	taken := TableExtents(dev)
+	listed, _ := locate.Partitions(dev)
+	taken := locate.TableExtents(dev)
 	for _, r := range reservations(dev, listed) {
 		taken = append(taken, r.Extent)
 	}
-	found, _ := Volumes(dev, s5.Hints{Quick: true})
+	found, _ := locate.Volumes(dev, s5.Hints{Quick: true})
 	for _, v := range found {
-		taken = append(taken, v.extent())
+		taken = append(taken, disk.Extent{Offset: v.Place.Offset, Length: v.FS.Size()})
 	}
 	for _, e := range taken {
 		limit(e.Offset)
@@ -78,12 +80,12 @@ func Room(dev disk.Device, p Place) (size int64, bounded bool) {
 // BootArea returns what may hold the boot program of v. Where nothing else comes
 // before v on dev, as on a floppy, that is all those bytes, and then v's boot
 // block unless it is blank. Otherwise it is the boot block alone.
-func BootArea(dev disk.Device, v Volume) ([]byte, error) {
+func BootArea(dev disk.Device, v locate.Volume) ([]byte, error) {
 	const longest = 16 << 20
 	var before int64
-	if listed, _ := Partitions(dev); len(listed) == 0 && v.Place.Offset <= longest {
-		found, _ := Volumes(dev, s5.Hints{Quick: true})
-		if !slices.ContainsFunc(found, func(other Volume) bool { return other.Place.Offset < v.Place.Offset }) {
+	if listed, _ := locate.Partitions(dev); len(listed) == 0 && v.Place.Offset <= longest {
+		found, _ := locate.Volumes(dev, s5.Hints{Quick: true})
+		if !slices.ContainsFunc(found, func(other locate.Volume) bool { return other.Place.Offset < v.Place.Offset }) {
 			before = v.Place.Offset
 		}
 	}
