@@ -41,8 +41,8 @@ func (s *session) checkLabel(site label.Site, l *label.Label) []label.Problem {
 	for _, h := range all {
 		claim := occupancy.At(s.dev, h.Offset)
 		// Old labels offer several layouts at once, as unused partitions.
-		another := slices.ContainsFunc(all, func(o holder) bool { return o.Offset == h.Offset && o.Length >= claim.Bytes })
-		if claim.Bytes > h.Length && (!h.unused || !another) {
+		another := slices.ContainsFunc(all, func(o holder) bool { return o.Offset == h.Offset && !claim.Exceeds(o.Length) })
+		if claim.Exceeds(h.Length) && (!h.unused || !another) {
 			problems = append(problems, warning("fs_too_big", h.slot, "partition %v has %d sectors, which cuts short %s of %d sectors",
 				h.slot, l.Partition(h.slot).Size, claim.Description, sectorsFor(l, claim.Bytes)))
 		}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/s5progs/s5progs/internal/occupancy"
 	"github.com/s5progs/s5progs/internal/sun"
 	"github.com/s5progs/s5progs/internal/text/labeltext"
 	"github.com/s5progs/s5progs/pkg/disk"
@@ -98,8 +99,12 @@ func (s *session) checkVacant(site label.Site) error {
 	} else if s.disk.MBR != nil || s.hasRoomFor(site) {
 		return nil // Check judges what the label would overwrite.
 	}
+	isClear := func(offset int64) bool {
+		onDisk := site.Slice.Offset + offset
+		return offset >= occupancy.LongestBootArea || (s.listsS5(offset) || s.listsS5(onDisk)) && onDisk >= room(site, 0).End()
+	}
 	// UFS leaves room for a label.
-	if content := locate.Identify(s.beforeVolumes(area, site)); content.Recognised && !strings.HasPrefix(content.Description, "a UFS") && !s.force {
+	if content := occupancy.UnderTable(area, isClear); content.Recognised && !strings.HasPrefix(content.Description, "a UFS") && !s.force {
 		return s.errorf("%s holds %s; --force writes a label at %v all the same", name, content.Description, site)
 	}
 	return nil
@@ -107,22 +112,6 @@ func (s *session) checkVacant(site label.Site) error {
 
 func (s *session) listsS5(offset int64) bool {
 	return s.draft != nil && s.draft.ListsS5(offset/int64(s.disk.SectorSize()))
-}
-
-// beforeVolumes cuts off the volumes that no table leads to, if a label at site
-// does them no harm. What precedes one that starts early may be its boot code.
-func (s *session) beforeVolumes(area disk.Device, site label.Site) disk.Device {
-	const longestBootArea = 1 << 20
-	found, _ := locate.Volumes(area, s5.Hints{})
-	if len(found) == 0 || found[0].Place.Selector != "" {
-		return area
-	}
-	first := found[0].Place.Offset
-	listed := s.listsS5(first) || s.listsS5(site.Slice.Offset+first)
-	if first >= longestBootArea || listed && site.Slice.Offset+first >= room(site, 0).End() {
-		return disk.Section(area, 0, first)
-	}
-	return area
 }
 
 // hasRoomFor reports whether the first sector is meant to be shared: it is a

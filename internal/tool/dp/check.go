@@ -47,7 +47,7 @@ func problems(m *apm.Map, dev disk.Device, cluster uint8) []apm.Problem {
 			continue
 		}
 		data, stride := m.DataExtent(i+1), int64(m.Stride)
-		if claim := occupancy.At(dev, data.Offset); claim.Bytes > data.Length {
+		if claim := occupancy.At(dev, data.Offset); claim.Exceeds(data.Length) {
 			all = append(all, apm.Problem{Code: "fs-too-big", Entry: i + 1, Message: fmt.Sprintf(
 				"it has %d blocks, which cuts short %s of %d blocks; resize it", data.Length/stride, claim.Description, (claim.Bytes+stride-1)/stride)})
 		}

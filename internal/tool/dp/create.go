@@ -12,7 +12,6 @@ import (
 	"github.com/s5progs/s5progs/internal/text/maptext"
 	"github.com/s5progs/s5progs/pkg/apm"
 	"github.com/s5progs/s5progs/pkg/disk"
-	"github.com/s5progs/s5progs/pkg/locate"
 )
 
 var (
@@ -78,7 +77,8 @@ func initMap(st *step) error {
 }
 
 func (st *step) refuseOverwrite() error {
-	if found := locate.Identify(st.dev); found.Recognised && !st.forced() {
+	isClear := func(offset int64) bool { return offset >= occupancy.LongestBootArea }
+	if found := occupancy.UnderTable(st.dev, isClear); found.Recognised && !st.forced() {
 		return fmt.Errorf("it holds %s; give --force to overwrite that", found.Description)
 	}
 	return st.refuseInsideDrive()

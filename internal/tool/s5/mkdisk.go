@@ -10,9 +10,9 @@ import (
 	"text/tabwriter"
 
 	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/occupancy"
 	"github.com/s5progs/s5progs/internal/sysv"
 	"github.com/s5progs/s5progs/pkg/disk"
-	"github.com/s5progs/s5progs/pkg/locate"
 )
 
 var mkdiskCommand = cli.Command{
@@ -148,7 +148,8 @@ func chooseGeometry(c *cli.Context, t *cli.Target) (g sysv.Geometry, err error) 
 // refuseDisk says why d must not be written to t, and warns of lesser troubles.
 func refuseDisk(c *cli.Context, t *cli.Target, d *sysv.Disk) error {
 	dev := t.Device
-	switch content := locate.Identify(dev); {
+	isClear := func(offset int64) bool { return offset >= max(occupancy.LongestBootArea, d.Parts[0].Offset) }
+	switch content := occupancy.UnderTable(dev, isClear); {
 	case dev.SectorSize() != disk.Sector:
 		return fmt.Errorf("it has %d-byte sectors, and these systems know only those of 512", dev.SectorSize())
 	case !t.CanGrow() && d.Size() > dev.Size():
