@@ -19,6 +19,7 @@ type sign struct {
 var signs = []sign{
 	{name: "landmarks", holds: func(c *candidate) bool { return c.landmarks.convincing() }},
 	{name: "first-inodes", holds: func(c *candidate) bool { return c.landmarks.opening }},
+	{name: "repair-mark", holds: func(c *candidate) bool { return c.super.UnderRepair }},
 	{holds: func(c *candidate) bool { return c.intact() && c.super.Typed }},
 	{holds: (*candidate).intact},
 	{name: "time", holds: (*candidate).timeMatches},

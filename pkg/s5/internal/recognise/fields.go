@@ -89,25 +89,27 @@ func (a *audit) listElsewhere() int {
 // any small number may turn up.
 func (v view) inTables(off int) bool { return off >= v.Fields.List && off < v.Fields.Tail }
 
-// totalsElsewhere returns where the counted totals are, if not in their fields.
+// totalsElsewhere returns where both counted totals stand close together, if
+// that is not in their fields. One number alone may match by chance.
 func (a *audit) totalsElsewhere() int {
-	const telling = 16 // Smaller numbers are everywhere.
-	sb, head := a.super, a.head()
-	blocks, inodes := uint32(a.listed), a.freeInodes()
-	blocksWrong, inodesWrong := a.listComplete && sb.FreeBlocks != blocks, sb.FreeInodes != inodes
-	hasInodes := func(at int) bool { return at >= 0 && at+2 <= len(head) && a.Uint16(head[at:]) == inodes }
-	for at := int(a.Fields.Offset) + 8; at+4 <= int(a.Fields.End()); at += 2 {
-		hasBlocks := blocksWrong && a.Uint32(head[at:]) == blocks && blocks > 0
-		if hasBlocks && inodesWrong && inodes > 0 && (hasInodes(at+4) || hasInodes(at+6)) {
-			return at
-		}
-		if a.inTables(at) {
+	const near = 8
+	head, blocks, inodes := a.head(), uint32(a.listed), a.freeInodes()
+	if !a.listComplete || blocks == 0 || inodes == 0 || a.super.FreeBlocks == blocks && a.super.FreeInodes == inodes {
+		return 0
+	}
+	end := int(a.Fields.End())
+	for at := int(a.Fields.Offset) + near; at+4 <= end; at += 2 {
+		if a.Uint32(head[at:]) != blocks {
 			continue
 		}
-		interleave := func(n uint32) bool { return n == uint32(sb.Gap) || n == uint32(sb.Cylinder) }
-		if hasBlocks && blocks >= telling && blocks != uint32(sb.FreeInodes) && !interleave(blocks) ||
-			inodesWrong && hasInodes(at) && inodes >= telling && uint32(inodes) != sb.FreeBlocks && !interleave(uint32(inodes)) && a.junk == 0 {
-			return at
+		from := at - near
+		if a.inTables(at) { // The inode cache has runs of small numbers.
+			from = at + 4
+		}
+		for other := from; other <= min(at+near, end-2); other += 2 {
+			if (other < at || other >= at+4) && a.Uint16(head[other:]) == inodes {
+				return at
+			}
 		}
 	}
 	return 0
