@@ -1,7 +1,6 @@
 package rescue
 
 import (
-	"bytes"
 	"cmp"
 	"fmt"
 	"regexp"
@@ -10,12 +9,16 @@ import (
 
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/internal/extent"
+	"github.com/s5progs/s5progs/internal/foreign"
 	"github.com/s5progs/s5progs/internal/occupancy"
 	"github.com/s5progs/s5progs/internal/printable"
 	"github.com/s5progs/s5progs/internal/sysv"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/locate"
 )
+
+// UnknownData is what an Area holds if it is neither blank nor recognised.
+const UnknownData = "data of no known format"
 
 var (
 	systemTypes = regexp.MustCompile(`(?i)swap|dump|boot|alternate|driver|partition_map|patches|free`)
@@ -75,7 +78,9 @@ func (r *rescue) addPartition(p locate.Place, tables []disk.Extent) {
 	case kept != "" || hasTable:
 		area.Holds, area.MayHoldFiles = cmp.Or(kept, "the partition table"), false
 	}
-	area.Command = fmt.Sprintf("s5 convert %s %s area-%d.img", p.Flag(), r.operand(), p.Offset)
+	if p.Offset < r.Disk.Size() {
+		area.Command = fmt.Sprintf("s5 convert %s %s area-%d.img", p.Flag(), r.operand(), p.Offset)
+	}
 	r.summary.Areas = append(r.summary.Areas, area)
 }
 
@@ -86,34 +91,32 @@ func (r *rescue) addGap(e disk.Extent) {
 	}
 }
 
+// newArea calls blank only what it has read to the end.
 func newArea(e disk.Extent, dev disk.Device) Area {
-	area := Area{Kind: "area", Offset: e.Offset, Size: e.Length, Holds: "nothing: it is blank", Blank: isAllBlank(dev)}
-	if area.Blank {
-		return area
-	}
-	area.Holds = "data of no known format"
-	if content := locate.IdentifyQuickly(dev); content.Recognised {
-		area.Holds, area.MayHoldFiles = content.Description, true
+	area := Area{Kind: "area", Offset: e.Offset, Size: e.Length}
+	switch data, unread := examine(dev); {
+	case data:
+		area.Holds = UnknownData
+		if content := locate.IdentifyQuickly(dev); content.Recognised {
+			area.Holds, area.MayHoldFiles = content.Description, true
+		}
+	case unread:
+		area.Holds = "nothing that can be read"
+	default:
+		area.Holds, area.Blank = "nothing: it is blank", true
 	}
 	return area
 }
 
-// isAllBlank reports whether every sector holds a formatter's short pattern.
-func isAllBlank(dev disk.Device) bool {
-	const period = 12
+// examine reads until it meets something that is not blank.
+func examine(dev disk.Device) (data, unread bool) {
 	buf := make([]byte, 256<<10)
-	for off := int64(0); ; off += int64(len(buf)) {
-		if off = disk.NextData(dev, off); off >= dev.Size() {
-			return true
-		}
+	for off := disk.NextData(dev, 0); off < dev.Size() && !data; off = disk.NextData(dev, off+int64(len(buf))) {
 		part := buf[:min(int64(len(buf)), dev.Size()-off)]
-		disk.Salvage(dev, part, off)
-		for s := range slices.Chunk(part, disk.Sector) {
-			if len(s) > period && !bytes.Equal(s[period:], s[:len(s)-period]) {
-				return false
-			}
-		}
+		unread = len(disk.Salvage(dev, part, off)) > 0 || unread
+		data = !foreign.IsBlank(part)
 	}
+	return data, unread
 }
 
 // operand returns the target as a shell command would name it.

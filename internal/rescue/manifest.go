@@ -137,7 +137,7 @@ type Area struct {
 	Blank     bool     `json:"blank"`
 	// MayHoldFiles makes the rescue partial.
 	MayHoldFiles bool   `json:"may_hold_files"`
-	Command      string `json:"command"`
+	Command      string `json:"command,omitempty"`
 }
 
 // A Summary is the last line. A manifest without one was cut short.

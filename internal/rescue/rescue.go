@@ -14,7 +14,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/s5progs/s5progs/internal/cli"
@@ -33,6 +32,8 @@ type Options struct {
 	TargetFlags string
 	// Only, if it is not nil, is the one volume to save.
 	Only *locate.Volume
+	// Hints settle the format of a volume that has lost its superblock.
+	Hints s5.Hints
 	// Dir must be missing or empty.
 	Dir string
 	// Workers is how many files may be read at once.
@@ -43,6 +44,8 @@ type Options struct {
 	Problems []string
 	// Progress begins a piece of work, and returns the function to tell of it.
 	Progress func(label string) func(done, total int64)
+	// CatchInterrupt is called before the first write. Its context ends the rescue.
+	CatchInterrupt func() context.Context
 	// Warn is told of each file that is damaged, lost or not saved.
 	Warn func(name cli.Name, trouble string)
 }
@@ -62,8 +65,6 @@ func Run(opts Options) (*Summary, error) {
 		return nil, err
 	}
 	r := &rescue{Options: opts, summary: Summary{Kind: "summary", Problems: append([]string{}, opts.Problems...), Volumes: []*Tally{}, Areas: []Area{}}}
-	r.ctx, r.stop = context.WithCancelCause(context.Background())
-	defer r.stop(nil)
 	volumes, partitions := r.find()
 	if r.Only == nil {
 		r.findAreas(volumes, partitions)
@@ -71,6 +72,8 @@ func Run(opts Options) (*Summary, error) {
 	if len(volumes) == 0 {
 		return &r.summary, nil
 	}
+	r.ctx, r.stop = context.WithCancelCause(r.CatchInterrupt())
+	defer r.stop(nil)
 	if err := os.MkdirAll(r.Dir, 0o777); err != nil {
 		return nil, cli.About(r.Dir, err)
 	}
@@ -116,42 +119,6 @@ func (r *rescue) write(line any) {
 
 func (r *rescue) problemf(format string, args ...any) {
 	r.summary.Problems = append(r.summary.Problems, fmt.Sprintf(format, args...))
-}
-
-// A source is a volume that has been found, and is opened when its turn comes.
-type source struct {
-	place locate.Place
-	size  int64
-	open  func() (locate.Volume, error)
-}
-
-// extent allows for the spare sectors that a partition has among its own.
-func (s source) extent() disk.Extent {
-	spares := int64(0)
-	if s.place.Selector != "" {
-		spares = max(0, s.place.Length-s.place.Device.Size())
-	}
-	return disk.Extent{Offset: s.place.Offset, Length: s.size + spares}
-}
-
-func (r *rescue) find() (volumes []source, partitions []locate.Place) {
-	if only := r.Only; only != nil {
-		return []source{{only.Place, only.FS.Size(), func() (locate.Volume, error) { return *only, nil }}}, nil
-	}
-	report := locate.Scan(r.Disk, r.Progress("scanning"))
-	for _, f := range report.Volumes {
-		volumes = append(volumes, source{f.Place, f.Size, func() (locate.Volume, error) { return locate.OpenVolume(f.Place, f.Hints) }})
-	}
-	for _, err := range report.Problems {
-		r.summary.Problems = append(r.summary.Problems, strings.Split(err.Error(), "\n")...)
-	}
-	if report.Unread > 0 {
-		r.problemf("%s of the disk could not be read", cli.FormatSize(report.Unread))
-	}
-	if report.Skipped > 0 {
-		r.problemf("too many places look like a volume, and the %d least likely were skipped", report.Skipped)
-	}
-	return volumes, report.Partitions
 }
 
 func (r *rescue) save(volumes []source) {

@@ -118,17 +118,23 @@ func (v *volume) untrusted(info *s5.Info) (list ranges) {
 	return list
 }
 
+func unreadInode(why cause) string {
+	return fmt.Sprintf("its inode cannot be read (%s)", causeWords[why])
+}
+
 // judge gives a file that has been read its condition.
 func (v *volume) judge(line *fileLine, info *s5.Info) {
 	h := v.histories[info.Ino]
 	found, _ := v.found.Inode(info.Ino)
-	list := v.untrusted(info)
+	list, flaw := v.untrusted(info), v.medium.flaw(v.found.Format().InodeOffset(info.Ino))
 	switch {
 	case v.tally.Doubt != "":
 		line.Condition, list = Doubtful, nil
 		list.add(0, info.Size(), doubt)
 	case list != nil:
 		line.Condition = Damaged
+	case flaw != "": // A device or an empty file has no bytes to distrust.
+		line.Condition, line.Note = Damaged, unreadInode(flaw)
 	case h.damage != "":
 		line.Condition, line.Note = Damaged, h.damage.Kind().Meaning
 		list.add(0, info.Size(), otherDamage)

@@ -134,7 +134,7 @@ func (v *volume) save(withFreeBlocks bool) error {
 	for _, c := range lost {
 		why := c.Code.Kind().Meaning
 		if flaw := v.medium.flaw(f.InodeOffset(c.Ino)); c.Ino != 0 && flaw != "" {
-			why = fmt.Sprintf("its inode cannot be read (%s)", causeWords[flaw])
+			why = unreadInode(flaw)
 		}
 		v.lose(c.Path, c.Ino, why)
 	}

@@ -1,13 +1,10 @@
 package rescue
 
 import (
-	"cmp"
 	"fmt"
-	"path"
 	"strings"
 
 	"github.com/s5progs/s5progs/internal/bitmap"
-	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/internal/listing"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
@@ -164,75 +161,4 @@ func (w *walker) directory(f *file) {
 		w.entry(here, strings.TrimSuffix(name, "/")+"/"+e.Name, e)
 	}
 	w.add(step{finish: func(s *saver) { _ = s.dir.Settle(here.saved, nodeOf(f.info).Attributes) }})
-}
-
-// A file is a name on its way to the host and the manifest.
-type file struct {
-	info *s5.Info
-	in   folder
-	line fileLine
-	// sameAs is where the inode has been saved before.
-	sameAs string
-}
-
-// place copies the name, which would otherwise keep the whole path in memory.
-func (f *file) place() *hostPath {
-	return &hostPath{f.in.hostPath, strings.Clone(path.Base(string(f.line.Saved)))}
-}
-
-// A firstName is what the other names of an inode share with its first.
-type firstName struct {
-	place     *hostPath
-	sha256    string
-	condition Condition
-	untrusted ranges
-}
-
-func (v *volume) finishFirst(f *file) {
-	if f.line.Saved != "" && (f.info.Inode.Links != 1 || v.tally.Unrepaired != "") {
-		v.firstNames[f.info.Ino] = firstName{f.place(), f.line.SHA256, f.line.Condition, ranges(f.line.Untrusted).coarsened(mostPerAlias)}
-	}
-	v.record(f)
-}
-
-func (v *volume) finishAlias(s *saver, f *file) {
-	first, saved := v.firstNames[f.info.Ino]
-	if !saved {
-		s.save(f)
-		v.finishFirst(f)
-		return
-	}
-	f.sameAs = first.place.String()
-	f.line.SHA256, f.line.Condition, f.line.Untrusted = first.sha256, first.condition, first.untrusted
-	s.save(f)
-	v.record(f)
-}
-
-func (v *volume) record(f *file) {
-	line := &f.line
-	if line.Condition == Good && !strings.HasPrefix(string(line.Path), "/") {
-		line.Condition = Recovered
-	}
-	v.write(line)
-	v.tally.Names[line.Condition]++
-	v.bytesDone += min(line.Size, v.bytesHeld)
-	v.progress(v.bytesDone, v.bytesHeld)
-	switch {
-	case line.Condition == Damaged && len(line.Untrusted) > 0 && line.Untrusted[0].Cause != otherDamage:
-		v.warn(line.Path, ranges(line.Untrusted).describe(line.Size))
-	case line.Condition == Damaged || line.Condition == Unsaved:
-		v.warn(line.Path, cmp.Or(line.Note, "it is damaged"))
-	}
-}
-
-func (v *volume) lose(name string, ino s5.Ino, why string) {
-	v.write(nameLine{"lost", v.tally.Number, cli.Name(name), ino, why})
-	v.tally.Names[Lost]++
-	v.warn(cli.Name(cmp.Or(name, fmt.Sprint("inode ", ino))), "lost: "+why)
-}
-
-func (v *volume) recordDeleted(name string) {
-	v.write(nameLine{Kind: "deleted", Volume: v.tally.Number, Path: cli.Name(name)})
-	v.tally.Deleted++
-	fmt.Fprintln(v.deleted, cli.Name(name))
 }

@@ -25,8 +25,8 @@ Finds every volume on TARGET, whether or not a table lists it, and saves its
 files in DIR as they would be after 'fsck.s5 -y'. TARGET is only read. Beside
 the files go the boot area, the names of deleted files and the free blocks that
 hold data. DIR/manifest.jsonl gives each file's attributes, SHA-256 and
-condition. DIR must be new or empty. A flag that picks a volume, or its format,
-limits the rescue to that volume.
+condition. DIR must be new or empty. --partition or --offset limits the rescue
+to one volume.
 
 The exit status is 0 if the rescue is whole. It is 1 if a file is damaged, lost
 or in doubt, or if a part of the disk that may hold files could not be read.`,
@@ -58,6 +58,7 @@ func runRescue(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	opts.CatchInterrupt = c.CatchInterrupt
 	var progress *cli.Progress
 	opts.Progress = func(label string) func(done, total int64) {
 		progress = c.StartProgress(label)
@@ -85,15 +86,38 @@ func runRescue(c *cli.Context) error {
 	} else if err := c.PrintJSON(summary); err != nil {
 		return cli.About("standard output", err)
 	}
+	if len(summary.Volumes) == 0 {
+		return nothingToRescue(t, summary.Areas)
+	}
+	return concludeRescue(c, t, summary, manifest)
+}
+
+func nothingToRescue(t *cli.Target, areas []rescue.Area) error {
+	err := fmt.Errorf("%s: no s5 file system at any offset, so nothing was saved", t.Path)
+	if slices.ContainsFunc(areas, func(a rescue.Area) bool { return a.Partition != "" }) {
+		return err // Each is listed with what it holds.
+	}
+	content := locate.Identify(t.Device)
+	return fmt.Errorf("%w\nit holds %s", err, strings.TrimSuffix(content.Description+"; "+content.Advice, "; "))
+}
+
+func concludeRescue(c *cli.Context, t *cli.Target, s *rescue.Summary, manifest string) error {
+	var mayHoldFiles []string
+	saved := "All files"
+	for _, a := range s.Areas {
+		if a.MayHoldFiles {
+			mayHoldFiles = append(mayHoldFiles, placeWords(a.Partition, a.Offset))
+		} else if a.Holds == rescue.UnknownData {
+			saved = "All files that were found"
+		}
+	}
 	switch {
-	case len(summary.Volumes) == 0:
-		content := locate.Identify(t.Device)
-		return fmt.Errorf("%s: no s5 file system at any offset, so nothing was saved\nit holds %s",
-			t.Path, strings.TrimSuffix(content.Description+"; "+content.Advice, "; "))
-	case !summary.Whole:
+	case mayHoldFiles != nil:
+		return fmt.Errorf("%s: the rescue is partial, as there may be more files at %s; %s says what to trust", t.Path, strings.Join(mayHoldFiles, ", "), manifest)
+	case !s.Whole:
 		return fmt.Errorf("%s: the rescue is partial; %s says what to trust", t.Path, manifest)
 	case !c.Bool(cli.JSONFlag.Name):
-		c.Printf("All files are saved, and %s lists them.\n", c.Display(manifest))
+		c.Printf("%s are saved, and %s lists them.\n", saved, c.Display(manifest))
 	}
 	return nil
 }
@@ -112,7 +136,10 @@ func rescueOptions(c *cli.Context, t *cli.Target) (opts rescue.Options, err erro
 	for _, member := range c.Strings(cli.MemberFlag.Name) {
 		opts.TargetFlags += " --member " + printable.ShellWord(member)
 	}
-	if slices.ContainsFunc(cli.VolumeFlags, func(f cli.Flag) bool { return c.IsSet(f.Name) }) {
+	if opts.Hints, err = c.Hints(); err != nil {
+		return opts, err
+	}
+	if slices.ContainsFunc(cli.PlaceFlags, func(f cli.Flag) bool { return c.IsSet(f.Name) }) {
 		only, err := c.FindVolume(t)
 		if err != nil {
 			return opts, err
@@ -136,7 +163,11 @@ func printRescue(c *cli.Context, s *rescue.Summary) {
 		if t.Unrepaired != "" {
 			c.Printf("  repairs:  none; %s\n", t.Unrepaired)
 		} else if len(t.Problems) > 0 {
-			c.Printf("  repairs:  %s\n", strings.Trim(strings.ReplaceAll(fmt.Sprint(slices.Sorted(maps.Keys(t.Problems))), " ", ", "), "[]"))
+			var codes []string
+			for _, code := range slices.Sorted(maps.Keys(t.Problems)) {
+				codes = append(codes, string(code))
+			}
+			c.Printf("  repairs:  %s\n", strings.Join(codes, ", "))
 		}
 		if t.BootBytes > 0 {
 			extras = append(extras, "the boot area")
@@ -156,8 +187,14 @@ func printRescue(c *cli.Context, s *rescue.Summary) {
 		if a.Type != "" {
 			place += fmt.Sprintf(" (%v)", a.Type)
 		}
+		if a.Blank {
+			c.Printf("blank:     %s at %s\n", cli.FormatSize(a.Size), place)
+			continue
+		}
 		c.Printf("not saved: %s at %s, which holds %s\n", cli.FormatSize(a.Size), place, a.Holds)
-		c.Printf("  %s\n", printable.Message(a.Command))
+		if a.Command != "" {
+			c.Printf("  %s\n", printable.Message(a.Command))
+		}
 	}
 }
 
