@@ -13,11 +13,11 @@ var labelCommand = cli.Command{
 	Synopsis:    []string{"TARGET [NAME [PACK]]", "[--fsname NAME] [--pack PACK] TARGET"},
 	Description: "Each name has up to 6 bytes, and may be empty. With none given, label only reads.",
 	Examples:    []string{"s5 label disk.img", "s5 label disk.img root disk0"},
-	Flags: writingFlags(
+	Flags: append(writingFlags(
 		cli.Flag{Name: "fsname", Value: "NAME", Usage: "set the volume's name"},
 		cli.Flag{Name: "pack", Value: "PACK", Usage: "set the pack's name"},
-		cli.JSONFlag, cli.MemberFlag,
-	),
+		cli.JSONFlag,
+	), cli.ReaderFlags...),
 	MinOperands: 1, MaxOperands: 3,
 	Run: runLabel,
 }
@@ -30,6 +30,9 @@ func runLabel(c *cli.Context) error {
 	}
 	if name == nil && pack == nil {
 		return reading((*reader).showLabels)(c)
+	}
+	if err := refuseReaderFlags(c, "a new label"); err != nil {
+		return err
 	}
 	var sb s5.Superblock
 	err := writing(func(w *writer) error {
@@ -71,6 +74,9 @@ func wantedLabel(c *cli.Context, flag string, operand int) (*s5.Label, error) {
 }
 
 func (r *reader) showLabels() error {
+	if r.volume.SuperblockLost() {
+		r.c.Failf("%s: the labels are in the superblock, so they may be wrong", r.target)
+	}
 	labels := labelsOf(new(r.volume.Superblock()))
 	if r.c.Bool(cli.JSONFlag.Name) {
 		return r.c.PrintJSON(labels)

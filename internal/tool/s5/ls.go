@@ -1,14 +1,12 @@
 package s5
 
 import (
-	"errors"
 	"fmt"
 	"io/fs"
 	"strings"
 	"time"
 
 	"github.com/s5progs/s5progs/internal/cli"
-	"github.com/s5progs/s5progs/internal/listing"
 	"github.com/s5progs/s5progs/pkg/s5"
 )
 
@@ -20,7 +18,7 @@ var lsCommand = cli.Command{
 Without a PATH, ls lists the root. With -R, or with several, each line has a
 whole path. Owners are numbers, and --json prints an object on each line.
 ` + patternHelp,
-	Examples: []string{"s5 ls -l disk.img /etc", "s5 ls disk.img '/usr/src/*.c'", "s5 ls -R --deleted disk.img"},
+	Examples: []string{"s5 ls -l disk.img /etc", "s5 ls disk.img '/usr/src/*.c'", "s5 ls -R --deleted disk.img", "s5 ls --deleted disk.img '/src/*.c'"},
 	Flags: readingFlags(
 		cli.Flag{Name: "long", Letter: "l", Usage: "show the mode, links, owner, group, size and time"},
 		cli.Flag{Name: "recursive", Letter: "R", Usage: "list all that lies below a directory"},
@@ -42,12 +40,12 @@ type lister struct {
 func ls(r *reader) error {
 	c := r.c
 	l := lister{r, c.Bool("long"), c.Bool("recursive"), c.Bool("inode"), c.Bool("directory"), c.Bool(cli.JSONFlag.Name)}
-	list := l.list
-	if c.Bool("deleted") {
-		list = l.listDeleted
+	if len(r.operands) == 0 {
+		r.operands = []string{"/"}
 	}
-	if r.operands = expand(r, r.operands); len(r.operands) == 0 {
-		return list("/")
+	list := l.listDeleted
+	if !c.Bool("deleted") {
+		list, r.operands = l.list, expand(r, r.operands)
 	}
 	for _, operand := range r.operands {
 		if err := list(operand); err != nil {
@@ -81,42 +79,6 @@ func (l lister) list(operand string) error {
 		}
 		return fs.SkipDir
 	})
-}
-
-// listDeleted has only names to show, as their inode numbers are gone.
-func (l lister) listDeleted(operand string) error {
-	info := l.find(operand, false)
-	if info == nil {
-		return nil
-	}
-	info, root := l.throughLink(info, relative(operand))
-	if !info.IsDir() {
-		l.fail(operand, errors.New("not a directory, so it holds no deleted names"))
-		return nil
-	}
-	searched := map[s5.Block]bool{}
-	return l.walk(root, func(dir string, info *s5.Info) error {
-		if !info.IsDir() || dir != root && !l.recursive {
-			return fs.SkipDir
-		}
-		for _, name := range listing.Deleted(l.volume, &info.Inode, searched) {
-			whole := strings.TrimSuffix(absolute(dir), "/") + "/" + name
-			if l.recursive || len(l.operands) > 1 {
-				name = whole
-			}
-			if !l.json {
-				l.c.Printf("%s\n", l.c.Display(name))
-			} else if err := l.c.PrintJSON(deletedJSON{cli.Name(whole), true}); err != nil {
-				return cli.About("standard output", err)
-			}
-		}
-		return nil
-	})
-}
-
-type deletedJSON struct {
-	Path    cli.Name `json:"path"`
-	Deleted bool     `json:"deleted"`
 }
 
 // throughLink replaces a symbolic link to a directory with the directory.

@@ -30,10 +30,8 @@ func runMount(c *cli.Context) error {
 	if !c.Bool("rw") && c.IsSet("undo") {
 		return cli.Usagef("--undo needs --rw")
 	}
-	for _, f := range cli.ReaderFlags {
-		if c.Bool("rw") && c.IsSet(f.Name) {
-			return cli.Usagef("--%s is only for reading, so it cannot go with --rw", f.Name)
-		}
+	if err := refuseReaderFlags(c, "--rw"); err != nil && c.Bool("rw") {
+		return err
 	}
 	if err := mount.Check(options.Dir); err != nil {
 		return err

@@ -72,14 +72,23 @@ func glob(in namespace, dir, pattern string) (found []string) {
 			}
 		}
 	}
-	wanted := matchSyntax(part)
+	wanted := matcher(part)
 	for _, e := range in.entriesAt(dir) {
 		// Links are not followed here, as they can multiply the paths without end.
-		if matches, _ := path.Match(wanted, e.Name); matches && (e.Name[0] != '.' || part[0] == '.') && (!more || in.modeAt(dir+e.Name).IsDir()) {
+		if wanted(e.Name) && (!more || in.modeAt(dir+e.Name).IsDir()) {
 			found = append(found, below(e.Name)...)
 		}
 	}
 	return found
+}
+
+// matcher returns the test of a name against one part of a pattern.
+func matcher(part string) func(name string) bool {
+	wanted := matchSyntax(part)
+	return func(name string) bool {
+		matches, _ := path.Match(wanted, name)
+		return matches && (name[0] != '.' || part[0] == '.')
+	}
 }
 
 var foreignSyntax = regexp.MustCompile(`\\x[[:xdigit:]]{2}|\\.|\[!`)

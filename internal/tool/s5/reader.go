@@ -27,6 +27,16 @@ func readingFlags(own ...cli.Flag) []cli.Flag {
 	return slices.Concat(own, cli.VolumeFlags, cli.ReaderFlags)
 }
 
+// refuseReaderFlags is for a command that reads, but has been told to write.
+func refuseReaderFlags(c *cli.Context, told string) error {
+	for _, f := range cli.ReaderFlags {
+		if c.IsSet(f.Name) {
+			return cli.Usagef("--%s is only for reading, so it cannot go with %s", f.Name, told)
+		}
+	}
+	return nil
+}
+
 // A reader is a run of a command that goes on past failures, and fails at the end.
 type reader struct {
 	c      *cli.Context

@@ -1,0 +1,105 @@
+package s5
+
+import (
+	"errors"
+	"io/fs"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/s5progs/s5progs/internal/cli"
+	"github.com/s5progs/s5progs/internal/listing"
+	"github.com/s5progs/s5progs/internal/printable"
+	"github.com/s5progs/s5progs/pkg/s5"
+)
+
+// listDeleted shows the deleted names that an operand matches, and those in the
+// directories that it matches. Their inode numbers are gone, so names are all.
+func (l lister) listDeleted(operand string) error {
+	matched, paths := l.deletedMatches(operand), expand(l, []string{operand})
+	for _, name := range matched {
+		if err := l.printDeleted(name, name); err != nil {
+			return err
+		}
+	}
+	isPattern := paths[0] != spelled(l, operand) || len(paths) > 1
+	for _, name := range paths {
+		if matched != nil && l.modeAt(name) == 0 {
+			continue
+		}
+		info := l.find(name, false)
+		if info == nil {
+			continue
+		}
+		if info, root := l.throughLink(info, relative(name)); info.IsDir() {
+			if err := l.listDeletedIn(root, l.recursive || isPattern || len(l.operands) > 1); err != nil {
+				return err
+			}
+		} else if matched == nil && !isPattern {
+			l.fail(name, errors.New("not a directory, so it holds no deleted names"))
+		}
+	}
+	return nil
+}
+
+func (l lister) deletedMatches(operand string) (paths []string) {
+	parent, last := path.Split(operand)
+	if last == "" {
+		return nil
+	}
+	searched := map[s5.Block]bool{}
+	for _, dir := range expand(l, []string{parent}) {
+		info, err := l.volume.Stat(relative(dir))
+		if err != nil || !info.IsDir() {
+			continue
+		}
+		names := listing.Deleted(l.volume, &info.(*s5.Info).Inode, searched)
+		wanted := matcher(last)
+		if i := slices.IndexFunc(names, func(name string) bool { return name == last || name == printable.Unescape(last) }); i >= 0 {
+			wanted = func(name string) bool { return name == names[i] }
+		}
+		for _, name := range names {
+			if wanted(name) {
+				paths = append(paths, inDirectory(relative(dir), name))
+			}
+		}
+	}
+	return paths
+}
+
+// inDirectory does not clean the path, as a deleted name may hold anything.
+func inDirectory(dir, name string) string {
+	return strings.TrimSuffix(absolute(dir), "/") + "/" + name
+}
+
+func (l lister) listDeletedIn(root string, wholePaths bool) error {
+	searched := map[s5.Block]bool{}
+	return l.walk(root, func(dir string, info *s5.Info) error {
+		if !info.IsDir() || dir != root && !l.recursive {
+			return fs.SkipDir
+		}
+		for _, name := range listing.Deleted(l.volume, &info.Inode, searched) {
+			whole := inDirectory(dir, name)
+			if wholePaths {
+				name = whole
+			}
+			if err := l.printDeleted(whole, name); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+type deletedJSON struct {
+	Path    cli.Name `json:"path"`
+	Deleted bool     `json:"deleted"`
+}
+
+func (l lister) printDeleted(whole, shown string) error {
+	if l.json {
+		return cli.About("standard output", l.c.PrintJSON(deletedJSON{cli.Name(whole), true}))
+	}
+	l.c.Printf("%s\n", l.c.Display(shown))
+	return nil
+}
