@@ -1,0 +1,122 @@
+package e2e
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/s5progs/s5progs/internal/dev/testenv"
+)
+
+// transcriptForm matches an indented block that starts with a prompt.
+var transcriptForm = regexp.MustCompile(`(?m)^    \$ .*\n(\n?    .*\n)*`)
+
+// runTranscripts types each command of a page in one folder, which a script has
+// prepared. Standard output and standard error together must be what the page shows.
+func runTranscripts(t *testing.T, page, prepare string, needs ...string) {
+	t.Parallel()
+	testenv.Need(t, append(needs, "sh")...)
+	r := newReader(t)
+	text, err := os.ReadFile(filepath.Join(sourceRoot, page))
+	r.check(err)
+	r.run("umask 022\n" + prepare)
+	blocks := strings.Join(transcriptForm.FindAllString(string(text), -1), "")
+	commands := strings.Split(strings.ReplaceAll("\n"+blocks, "\n    ", "\n"), "\n$ ")[1:]
+	if len(commands) == 0 {
+		t.Error("the page has no examples")
+	}
+	for _, command := range commands {
+		typed, shown, _ := strings.Cut(strings.TrimSuffix(command, "\n")+"\n", "\n")
+		if printed := r.run("set +xe; exec 2>&1\n" + typed + "\nexit 0"); !outputForm(shown).MatchString(printed) {
+			t.Errorf("for %s the page shows\n%s\nbut it prints\n%s", typed, shown, printed)
+		}
+	}
+}
+
+func TestContainersPage(t *testing.T) {
+	runTranscripts(t, "docs/containers.md", `
+		gzip -dc "$S5PROGS_CORPUS/cases/two-bad-sectors.imd.gz" >worn.imd
+		gzip -dc "$S5PROGS_CORPUS/s5/xenix286-2.3.2-n1.img.gz" >n1.img
+		gzip -dc "$S5PROGS_CORPUS/s5/xenix86-2.1.3-n1.img.gz" >n2.img
+		xz -0 <n1.img >xenix.img.xz
+		zip -q1 set.zip n1.img n2.img
+		dd if=n1.img of=swapped.img conv=swab
+		dsktrans -itype raw -otype imd -format ibm1200 n1.img floppy.imd
+		qemu-img convert -O qcow2 n1.img disk.qcow2
+		echo Welcome. >motd`, "corpus", "gzip", "xz", "zip", "dsktrans", "qemu-img")
+}
+
+func TestArchivesPage(t *testing.T) {
+	runTranscripts(t, "docs/archives.md", `
+		gzip -dc "$S5PROGS_CORPUS/cases/bincpio.img.gz" >floppy.img
+		dd if=floppy.img of=half.img bs=50000 count=1
+		worm mkfs -f b.img -n 1M archiveb`, "corpus", "gzip")
+}
+
+func TestInspectPage(t *testing.T) {
+	runTranscripts(t, "docs/inspect.md", `
+		mkdir -p root usr rootfs/etc
+		for f in root/unix=2500 root/core=900 root/lib=1800 usr/man=2048 usr/old=1024 usr/src=3072; do
+			yes | head -c $((${f#*=} * 1024)) >${f%=*}
+		done
+		dp aux.img init --size 20M
+		dp aux.img add --name Root --role root --size 8M --spares 64
+		dp aux.img add --name Swap --role swap --size 4M
+		dp aux.img add --name Usr --role usr --size rest
+		mkfs.s5 --dialect aux --partition Root -d root aux.img
+		mkfs.s5 --dialect aux --partition Usr -d usr aux.img
+		s5 rm --partition Usr aux.img /old
+		badblk --partition Root aux.img 4711 14000
+		echo 0x1100000 0x1000 - >aux.map
+
+		echo root::0:0::/: >rootfs/etc/passwd
+		touch rootfs/etc/motd rootfs/etc/rc
+		mkfs.s5 -d rootfs --owner 0:0 before.img 100K
+		mv rootfs/etc/motd rootfs/core
+		echo guest::9:9::/tmp: >>rootfs/etc/passwd
+		chmod 755 rootfs/etc/rc
+		mkfs.s5 -d rootfs --owner 0:0 after.img 100K
+		cp after.img root.img`)
+}
+
+func TestWormPage(t *testing.T) {
+	runTranscripts(t, "docs/worm.md", `
+		mkdir letters
+		echo 'The engine has arrived, in parts.' >letters/ada
+		echo 'Thank you.' >letters/reply
+		worm mkfs -f damaged.img -n 3G archivea
+		worm write -f damaged.img -r archivea letters
+		echo 'Thank you very much.' >reply
+		worm write -f damaged.img archivea reply
+		printf x | dd of=damaged.img bs=1 seek=2300 conv=notrunc`, "root") // The page shows who owns the files.
+}
+
+// twoVolumes makes disk.img, and leaves its root's files in the folder root.
+const twoVolumes = `
+	mkdir -p root/bin root/etc root/tmp usr/src usr/doc
+	echo Welcome. >root/etc/motd
+	printf 'root::0:\nbin::2:\n' >root/etc/group
+	printf 'root::0:0::/:/bin/sh\nbin::2:2::/bin:/bin/false\n' >root/etc/passwd
+	seq 100 >root/bin/sh
+	seq 60000 >root/unix
+	echo 'Read me.' >usr/doc/README
+	echo 'main() {}' >usr/src/new.c
+	{ echo '/* old.c: print a greeting */'; seq 700; } >usr/src/old.c
+	s5 mkdisk --table vtoc --size 20M disk.img root:8M swap:2M usr:rest
+	mkfs.s5 --partition s1 -d root --owner 0:0 disk.img
+	mkfs.s5 --partition s3 -d usr --owner 0:0 disk.img
+	s5 rm --partition s3 disk.img /src/old.c
+`
+
+func TestS5Page(t *testing.T) {
+	runTranscripts(t, "docs/s5.md", twoVolumes+`
+		mkfs.s5 --dialect xenix -d root --owner 0:0 floppy.img 1440K:352
+		echo 'main() {}' >hello.c`, "seq", "root") // Anyone else is told that extract cannot keep owners.
+}
+
+func TestRescuePage(t *testing.T) {
+	runTranscripts(t, "docs/rescue.md", twoVolumes+`
+		printf '0 + 1\n0 2500608 +\n2500608 512 -\n2501120 20000000 +\n' >disk.map`, "seq", "jq", "strings")
+}
