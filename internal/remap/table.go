@@ -80,12 +80,11 @@ func (t *Table) NeedOrder(entries []Move) {
 	}
 }
 
-// NeedEnd is given what would be an entry if the table went on. It is a leftover,
-// unless its spare holds data that no entry of Moves accounts for.
-func (t *Table) NeedEnd(dev disk.Device, next Move) {
-	taken := slices.ContainsFunc(t.Moves, func(m Move) bool { return extent.Overlap(m.SpareExtent(), next.SpareExtent()) })
-	if !taken && !Unused(dev, next.SpareExtent()) {
-		t.Doubtf("it seems to end too soon, since the spare at sector %d is in use as well", next.Spare/disk.Sector)
+// NeedEnd is told of spares that seem to be in use after the table's last entry.
+// That is cause for doubt, unless one of Moves accounts for them.
+func (t *Table) NeedEnd(spares disk.Extent) {
+	if !slices.ContainsFunc(t.Moves, func(m Move) bool { return extent.Overlap(m.SpareExtent(), spares) }) {
+		t.Doubtf("it seems to end too soon, since spares from sector %d on are in use as well", spares.Offset/disk.Sector)
 	}
 }
 

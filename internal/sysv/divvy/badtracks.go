@@ -65,8 +65,10 @@ func BadTracks(dev disk.Device, partition mbr.Partition, geometry func() (mbr.Ge
 	spares.Length = roundUp(spares.End(), g.Cylinder()) - spares.Offset
 	t.Settle(entries, partition.Extent, func(e disk.Extent) bool { return extent.Inside(e, spares) })
 	t.NeedOrder(entries)
-	if !ended && int64(len(tracks))*g.Track() < t.Capacity { // Its last sectors may be lost. Spares are given out upwards.
-		t.NeedEnd(dev, remap.Move{Extent: disk.Extent{Length: g.Track()}, Spare: spares.Offset + int64(len(tracks))*g.Track()})
+	// Without its end mark, the table may have lost its last sectors. Spares are given out upwards.
+	given := int64(len(tracks)) * g.Track()
+	if rest := (disk.Extent{Offset: spares.Offset + given, Length: t.Capacity - given}); !ended && !remap.Unused(dev, rest) {
+		t.NeedEnd(rest)
 	}
 	return t
 }

@@ -120,8 +120,8 @@ func (r sparesReader) alternates(slice disk.Extent) *remap.Table {
 	isSpare := func(e disk.Extent) bool { return extent.Inside(e, spares) && r.clearOfData(e) }
 	t.Settle(entries, r.partition, isSpare)
 	t.NeedOrder(entries)
-	if next, _ := r.entries(from(first).Offset+count*entrySize, 1); count > 0 && len(next) > 0 && isSpare(next[0].SpareExtent()) {
-		t.NeedEnd(r.dev, next[0])
+	if next, _ := r.entries(from(first).Offset+count*entrySize, 1); count > 0 && len(next) > 0 && next[0].Length > 0 && isSpare(next[0].SpareExtent()) {
+		t.NeedEnd(next[0].SpareExtent())
 	}
 	return t
 }
@@ -189,14 +189,14 @@ func (r sparesReader) oldList(t *remap.Table, list []byte, unit int64) (entries 
 	if spares := r.move(base, reserved*unit, 0).Extent; reserved > 0 && r.clearOfData(spares) {
 		t.Reserved, t.Capacity = append(t.Reserved, spares), t.Capacity+spares.Length
 	}
-	for i := range min(used+1, reserved, longestList) {
+	for i := range min(reserved, longestList) {
 		bad := int64(le.Uint32(list[8+4*i:]))
 		switch m := r.move(bad*unit, unit, base+i*unit); {
 		case bad == none:
 		case i < used:
 			entries = append(entries, m)
-		case bad != 0 && extent.Inside(m.Extent, r.partition):
-			t.NeedEnd(r.dev, m)
+		case bad != 0 && extent.Inside(m.Extent, r.partition) && !remap.Unused(r.dev, m.SpareExtent()):
+			t.NeedEnd(m.SpareExtent())
 		}
 	}
 	return entries
