@@ -59,7 +59,7 @@ func (j *job) advice(findings []*finding) string {
 	}
 	switch {
 	case namesBlocks(j.Context):
-		return "but without -r they are remapped"
+		return "but a run without -r would remap them"
 	case j.Bool(reportFlag.Name):
 		return "but --fix, without -r, remaps them"
 	}
