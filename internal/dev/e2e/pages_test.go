@@ -1,38 +1,23 @@
 package e2e
 
-import (
-	"os"
-	"path/filepath"
-	"regexp"
-	"strings"
-	"testing"
+import "testing"
 
-	"github.com/s5progs/s5progs/internal/dev/testenv"
-)
+const smallRootfs = "mkdir -p rootfs/etc && echo hello >rootfs/etc/motd"
 
-// transcriptForm matches an indented block that starts with a prompt.
-var transcriptForm = regexp.MustCompile(`(?m)^    \$ .*\n(\n?    .*\n)*`)
+func TestDisksPage(t *testing.T) {
+	runTasks(t, "docs/disks.md", smallRootfs, "Make a disk for an emulator")
+}
 
-// runTranscripts types each command of a page in one folder, which a script has
-// prepared. Standard output and standard error together must be what the page shows.
-func runTranscripts(t *testing.T, page, prepare string, needs ...string) {
-	t.Parallel()
-	testenv.Need(t, append(needs, "sh")...)
-	r := newReader(t)
-	text, err := os.ReadFile(filepath.Join(sourceRoot, page))
-	r.check(err)
-	r.run("umask 022\n" + prepare)
-	blocks := strings.Join(transcriptForm.FindAllString(string(text), -1), "")
-	commands := strings.Split(strings.ReplaceAll("\n"+blocks, "\n    ", "\n"), "\n$ ")[1:]
-	if len(commands) == 0 {
-		t.Error("the page has no examples")
-	}
-	for _, command := range commands {
-		typed, shown, _ := strings.Cut(strings.TrimSuffix(command, "\n")+"\n", "\n")
-		if printed := r.run("set +xe; exec 2>&1\n" + typed + "\nexit 0"); !outputForm(shown).MatchString(printed) {
-			t.Errorf("for %s the page shows\n%s\nbut it prints\n%s", typed, shown, printed)
-		}
-	}
+func TestMkfsPage(t *testing.T) {
+	runTasks(t, "docs/mkfs.s5.md", smallRootfs, "Make a volume from a directory", "Make an empty floppy")
+}
+
+func TestDisklabelPage(t *testing.T) {
+	runTasks(t, "docs/disklabel.md", "", "Write a first label", "Print a label", "Change, check or grow a label")
+}
+
+func TestDpPage(t *testing.T) {
+	runTasks(t, "docs/dp.md", "", "Partition a disk for A/UX", "See what is on a disk", "Enlarge a disk and its last partition")
 }
 
 func TestContainersPage(t *testing.T) {
