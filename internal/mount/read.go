@@ -23,6 +23,7 @@ type adapter struct {
 	mu         sync.Mutex
 	stopped    bool
 	warned     map[string]bool
+	incomplete bool // A listing has left names out, which no error can tell a program.
 	handles    map[uint64]*handle
 	lastHandle uint64
 	// removed has the files that lost a name, until the kernel forgets them. A
@@ -216,6 +217,7 @@ func (a *adapter) list(dir Node) ([]Entry, error) {
 		return nil, err
 	} else if err != nil {
 		a.warnOnce(err)
+		a.incomplete = true
 	}
 	return append([]Entry{{".", attr.Ino, fs.ModeDir}, {"..", 0, fs.ModeDir}}, entries...), nil
 }

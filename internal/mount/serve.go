@@ -46,7 +46,11 @@ func Serve(c *cli.Context, tree Tree, o Options) error {
 	}
 	interrupted := c.CatchInterrupt().Done()
 	a := newAdapter(tree, func(err error) { c.Warnf("%s: %v", o.Source, err) })
-	defer a.stop()
+	defer func() {
+		if a.stop(); a.incomplete {
+			c.Failf("%s: a directory was listed without the names that could not be read", o.Source)
+		}
+	}()
 	server, err := fuse.NewServer(a, dir, a.mountOptions(o))
 	if err != nil {
 		return fmt.Errorf("%s: cannot mount: %s; %s", o.Dir, strings.TrimSpace(err.Error()), requirements)
