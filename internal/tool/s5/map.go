@@ -6,9 +6,11 @@ import (
 	"os"
 	"slices"
 
+	"github.com/s5progs/s5progs/internal/bitmap"
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/internal/diskmap"
 	"github.com/s5progs/s5progs/pkg/locate"
+	"github.com/s5progs/s5progs/pkg/s5"
 )
 
 func mapCommand() cli.Command {
@@ -59,7 +61,28 @@ func runMap(c *cli.Context) error {
 		m.WriteText(c.Stdout, c.StdoutIsTerminal() && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb")
 	}
 	warnOfGaps(c, t, found, m)
+	failIfFilesAreHit(c, t, found)
 	return cli.About(t.Path, err)
+}
+
+// failIfFilesAreHit names the files that --bad-blocks hits in any volume.
+func failIfFilesAreHit(c *cli.Context, t *cli.Target, found *locate.Report) {
+	if !c.IsSet("bad-blocks") {
+		return
+	}
+	for _, f := range found.Volumes {
+		v, err := locate.OpenVolume(f.Place, f.Hints)
+		if err != nil {
+			continue
+		}
+		r := &reader{
+			c: c, target: t.Path + ", " + f.Place.String(), volume: v.FS,
+			bad: badRanges(t.Bad).in(f.Place), visited: bitmap.New[s5.Ino](s5.MaxInodes + 1),
+		}
+		if r.reportAllHit(); r.failed {
+			c.Failf("%v", r.outcome())
+		}
+	}
 }
 
 // warnOfGaps says what the map may have wrong or leave out.
