@@ -57,6 +57,7 @@ type audit struct {
 	classes      [3]class
 	ends         []int64 // Where files end within a sector.
 	newest       uint32
+	lastUsed     Ino
 
 	listComplete bool
 	listed       int // Blocks on the free list.
@@ -142,7 +143,7 @@ func (a *audit) addInode(ino Ino, n *Inode) {
 		}
 		return
 	}
-	a.newest = max(a.newest, n.Ctime)
+	a.newest, a.lastUsed = max(a.newest, n.Ctime), ino
 	if n.Kind == Directory {
 		a.addDirectory(ino, n)
 	}
@@ -151,8 +152,8 @@ func (a *audit) addInode(ino Ino, n *Inode) {
 
 // checkIndirect takes a list that starts with a hole for neither in place nor
 // missing, as it may as well be one that has slipped within its block.
-func (a *audit) checkIndirect(b Block, entries []Block) {
-	if !a.isList(entries) {
+func (a *audit) checkIndirect(b Block, entries []Block, inPlace bool) {
+	if !inPlace {
 		a.miss(witness{role: indirectBlock, at: a.offset(b)})
 	} else if a.isData(entries[0]) {
 		a.confirm(indirectBlock, b)
@@ -173,7 +174,7 @@ func (a *audit) claim(n *Inode, r ref) bool {
 // trace follows a file's addresses. It gives those that are in range to claim,
 // which must refuse one that loops, and the entries of each indirect block to
 // check.
-func (v view) trace(n *Inode, claim func(ref) bool, check func(Block, []Block)) (f faults) {
+func (v view) trace(n *Inode, claim func(ref) bool, check func(b Block, entries []Block, inPlace bool)) (f faults) {
 	blocks, reached := v.blocksFor(n), int64(0)
 	f.garbled = !v.slotsFit(n)
 	v.walk(n, func(r ref) bool {
@@ -188,8 +189,8 @@ func (v view) trace(n *Inode, claim func(ref) bool, check func(Block, []Block)) 
 		f.lost = f.lost || !first && r.level > 0
 		return first
 	}, func(r ref, raw []byte, entries []Block) bool {
-		inPlace := v.isList(entries)
-		if check(r.block, entries); !inPlace {
+		inPlace := v.isList(entries) && !v.listsData(r, entries, blocks)
+		if check(r.block, entries, inPlace); !inPlace {
 			lost := isLost(raw[:disk.Sector])
 			f.blank = f.blank || len(entries) == 0
 			f.lost, f.garbled = f.lost || lost, f.garbled || !lost
@@ -198,6 +199,13 @@ func (v view) trace(n *Inode, claim func(ref) bool, check func(Block, []Block)) 
 	})
 	f.holes = max(0, blocks-reached)
 	return f
+}
+
+// listsData reports whether a block that should list indirect blocks, for a file
+// of so many blocks, is some other list: too long, and of something else.
+func (v view) listsData(r ref, entries []Block, blocks int64) bool {
+	return r.level > 1 && r.index+int64(len(entries)-1)*v.span(r.level-1) >= blocks &&
+		v.isData(entries[0]) && !v.isList(v.indirect(v.sector(v.offset(entries[0]))))
 }
 
 // isLost reports whether p is what damage leaves: one byte repeated, or noise.
@@ -246,11 +254,9 @@ func (a *audit) addDirectory(ino Ino, n *Inode) {
 		return
 	}
 	a.miss(w)
-	const usualPlace = entrySize + 2
 	if ok {
 		note(&a.renumbered, renumbering{w, self})
-	} else if i := bytes.Index(p[:8*entrySize], []byte("..")); i > 0 && i != usualPlace && bytes.Count(p[:i], []byte(".")) == 1 &&
-		(Ino(a.Uint16(p)) == ino || a.Uint32(p) == uint32(ino)) && (i%entrySize != 2 || disk.IsZero(p[entrySize:2*entrySize])) {
+	} else if a.oddDots(p, ino) {
 		a.misspelt++
 	}
 }

@@ -2,13 +2,14 @@ package recognise
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
 // head returns all that comes before the inodes, where any superblock must be.
 func (v view) head() []byte {
-	return v.cached(0)[:min(chunkSize, v.offset(firstIList))]
+	return v.read(0, int(v.offset(firstIList)))
 }
 
 // otherSuperblock looks for a superblock that is sound but not of this layout:
@@ -22,17 +23,39 @@ func (a *audit) otherSuperblock() string {
 		{"its free totals", a.totalsElsewhere()},
 		{"its time", a.timeElsewhere(a.newest)},
 		{"its length", a.lengthElsewhere()},
+		{"its start", a.startElsewhere()},
 	} {
 		if field.at != 0 {
 			return fmt.Sprintf("its superblock is not of this dialect: it has %s at byte %d; "+adviceUnknown, field.name, field.at)
 		}
 	}
-	sb := a.super
-	if a.HasMagic && !sb.Magic && !sb.Typed && !sb.Stated && (sb.Unmarked || sb.FreeBlocks == uint32(a.listed)) &&
-		a.surveyed == sb.Geometry && a.balanced() && len(a.missing) == 0 && a.timeFits(a.newest) {
-		return "it is sound, but its superblock has no magic number, type or state, and fits no dialect that lacks them; " + adviceUnknown
+	if a.neverHadMagic() {
+		return "its superblock is sound, but has no magic number, type or state, and fits no dialect that lacks them; " + adviceUnknown
+	}
+	if a.countsIList() {
+		return "its superblock gives the length of the i-list rather than its end; " + adviceUnknown
 	}
 	return ""
+}
+
+// neverHadMagic reports whether the superblock is intact as far as its time, and
+// lacks the marks at its end for some other reason than noise.
+func (a *audit) neverHadMagic() bool {
+	const ending = 64
+	sb := a.super
+	if !a.HasMagic || sb.Magic || sb.Typed || sb.Stated && !sb.Unmarked || a.surveyed != sb.Geometry || !a.timeFits(a.newest) {
+		return false
+	}
+	return sb.Unmarked || a.balanced() && sb.FreeBlocks == uint32(a.listed) || !isLost(a.read(a.Fields.End()-ending, ending))
+}
+
+// countsIList reports whether the books and the total of free inodes both call
+// for an i-list of s_isize blocks, as the Sixth Edition has it.
+func (a *audit) countsIList() bool {
+	stated := a.super.FirstData
+	longer := a.within(Geometry{stated + firstIList, a.Blocks})
+	return a.possible(a.super.Geometry) && a.listComplete && a.unaccounted() == int(longer.FirstData)-int(a.FirstData) &&
+		!a.accounted(stated) && !a.accounted(stated+1) && longer.freeInodes() == a.super.FreeInodes
 }
 
 // movedSuperblock looks through the first tracks for a superblock with a magic
@@ -118,24 +141,27 @@ func (a *audit) totalsElsewhere() int {
 // earliestTime is in 1974. Before it, a time is like any other number.
 const earliestTime = 1 << 27
 
+const year = 365 * 24 * 60 * 60
+
 // timeFits reports whether the superblock was written about when the newest
 // inode was changed, or within years after.
 func (v view) timeFits(newest uint32) bool {
-	const year = 365 * 24 * 60 * 60
 	since := int64(v.super.Time) - int64(newest)
 	return since > -year && since < 10*year
 }
 
 // timeElsewhere returns where a superblock whose time does not fit has that of
-// the newest inode.
+// the newest inode, or a later one after the four flags that come before a time.
 func (v view) timeElsewhere(newest uint32) int {
-	const nearly = 10 * 60
+	const nearly, flags = 10 * 60, 4
 	if v.timeFits(newest) || newest < earliestTime {
 		return 0
 	}
 	head := v.head()
-	for at := 2; at+4 <= len(head); at += 2 {
-		if abs(int64(v.Uint32(head[at:]))-int64(newest)) <= nearly && (at >= int(v.Fields.Offset) || v.Geometry != v.super.Geometry) {
+	for at := flags; at+4 <= len(head); at += 2 {
+		since, inside := int64(v.Uint32(head[at:]))-int64(newest), at >= int(v.Fields.Offset)
+		if abs(since) <= nearly && (inside || v.Geometry != v.super.Geometry) ||
+			since > 0 && since < year && inside && at < int(v.Fields.End()) && slices.Max(head[at-flags:at]) <= 1 {
 			return at
 		}
 	}
@@ -156,6 +182,26 @@ func (a *audit) lengthElsewhere() int {
 		}
 		for other := at - near; other <= min(at+near, len(head)-2); other += 2 {
 			if Block(a.Uint16(head[other:])) == a.surveyed.FirstData {
+				return at
+			}
+		}
+	}
+	return 0
+}
+
+// startElsewhere returns a sector that opens with a geometry which suits all the
+// inodes and blocks in use, if the superblock's own does not. The survey cannot
+// tell the length of a volume whose free list it does not understand.
+func (a *audit) startElsewhere() int {
+	if a.surveyed == a.super.Geometry {
+		return 0
+	}
+	head := a.head()
+	for at := disk.Sector; at < len(head); at += disk.Sector {
+		for _, gap := range []int{2, 4} {
+			g := Geometry{Block(a.Uint16(head[at:])), Block(a.Uint32(head[at+gap:]))}
+			if g != a.super.Geometry && a.possible(g) && g.Blocks <= 2*a.room() && a.within(g).lastIno() >= a.lastUsed &&
+				int(countIn(a.held, g.FirstData, min(g.Blocks, a.Blocks))) == a.held.Count() {
 				return at
 			}
 		}

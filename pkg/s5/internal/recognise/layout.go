@@ -1,6 +1,10 @@
 package recognise
 
-import "github.com/s5progs/s5progs/pkg/disk"
+import (
+	"bytes"
+
+	"github.com/s5progs/s5progs/pkg/disk"
+)
 
 // A Block is a block number.
 type Block uint32
@@ -164,6 +168,16 @@ func (l *Layout) dots(p []byte) (self Ino, ok bool) {
 	self, first := l.Entry(p)
 	_, second := l.Entry(p[entrySize:])
 	return self, first == "." && second == ".."
+}
+
+// oddDots reports whether p opens directory ino with entries of another form.
+func (l *Layout) oddDots(p []byte, ino Ino) bool {
+	const usualPlace = entrySize + 2
+	if Ino(l.Uint16(p)) != ino && l.Uint32(p) != uint32(ino) {
+		return false
+	}
+	i := bytes.Index(p[:8*entrySize], []byte(".."))
+	return i > 0 && i != usualPlace && bytes.Count(p[:i], []byte(".")) == 1 && (i%entrySize != 2 || disk.IsZero(p[entrySize:2*entrySize]))
 }
 
 // numbers decodes count block numbers, or returns nil if p has too few.

@@ -76,16 +76,31 @@ func (a *audit) outOfOrder() string {
 	for r := range roles {
 		absent, total = absent+missing[r], total+min(missing[r], moved[r])
 	}
+	if moved[listPiece] > 0 { // The list's last piece need not be full, and then is not found.
+		unaccounted = max(0, unaccounted-a.Chain.Length)
+	}
 	onlyFlaw := a.doubled == 0 && unaccounted == 0 && len(a.renumbered) == 0
 	amongInodes := slices.ContainsFunc(a.astray, func(s stray) bool { return a.amongInodes(s) && a.isMissingDirectory(s) })
 	if total > 1 && 4*total >= absent || total > 0 && amongInodes || total == 1 && (onlyFlaw || a.inPlace() == 0) {
 		return fmt.Sprintf("its sectors seem to be out of order: directories or lists of blocks are missing from their places "+
 			"and lie elsewhere (%d of them, the first at byte %d); "+adviceRedump, total, first)
 	}
+	if lacking := a.overwrittenLists(); lacking > 2 && lacking > 2*a.found[indirectBlock] && a.countStrays(indirectBlock) > lacking {
+		return fmt.Sprintf("its sectors seem to be out of order: %d indirect blocks hold something else, and more lie where nothing leads; "+adviceRedump, lacking)
+	}
 	if elsewhere := count(a.astray, a.isMissingDirectory); elsewhere > 2 && elsewhere > 2*a.inPlace() {
 		return fmt.Sprintf("%d of its directories are on the disk, but not where their inodes say; "+adviceUnknown, elsewhere)
 	}
 	return ""
+}
+
+// overwrittenLists counts the missing indirect blocks that are not merely blank.
+func (a *audit) overwrittenLists() int {
+	return count(a.missingOf(indirectBlock), func(w witness) bool { return !uniform(a.sector(w.at)) })
+}
+
+func (a *audit) countStrays(r role) int {
+	return count(a.astray, func(s stray) bool { return s.role == r })
 }
 
 func (a *audit) swappedBytes() string {
@@ -98,11 +113,10 @@ func (a *audit) swappedBytes() string {
 // nothingInPlace objects to a reading that rests on the superblock alone, on a
 // disk that has directories. A root at the first data block bears it out.
 func (a *audit) nothingInPlace() string {
-	dirs := count(a.astray, func(s stray) bool { return s.role == dirStart })
 	if a.found[dirStart] == 0 && a.surveyed != a.super.Geometry && a.inode(rootIno).Kind == Directory && slices.ContainsFunc(a.astray, stray.isRoot) {
 		return "it has no superblock, and its root directory is not where the inode says; " + adviceRedump
 	}
-	if a.inPlace() > 0 || dirs == 0 || a.opensRoot(a.sector(a.offset(a.FirstData))) {
+	if a.inPlace() > 0 || a.countStrays(dirStart) == 0 || a.opensRoot(a.sector(a.offset(a.FirstData))) {
 		return ""
 	}
 	if a.sound > 2 && !slices.ContainsFunc(a.astray, func(s stray) bool { return s.role == dirStart && a.trespasses(s) }) {

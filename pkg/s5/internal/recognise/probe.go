@@ -113,7 +113,9 @@ func (p *probe) choose(quick bool) (*candidate, []string, error) {
 	if len(allowed) < len(p.all) {
 		plain = p.plainly()
 	}
-	if !quick && !slices.ContainsFunc(allowed, func(c *candidate) bool { return c.landmarks.root }) {
+	// A superblock can suit several block sizes, and then only the i-list decides.
+	mustSearch := !quick || len(oneOfEachShape(keep(allowed, (*candidate).intact))) > 1
+	if mustSearch && !slices.ContainsFunc(allowed, func(c *candidate) bool { return c.landmarks.root }) {
 		start := p.read(0, int(min(p.dev.Size(), longestIList)))
 		for _, c := range oneOfEachShape(allowed) {
 			c.searchIList(start, c.landmarks)

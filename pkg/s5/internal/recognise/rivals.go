@@ -172,7 +172,7 @@ func (a *audit) fitsBetter(rival view) bool {
 				seen[r.block] = true
 			}
 			return first
-		}, func(Block, []Block) {})
+		}, func(Block, []Block, bool) {})
 		switch {
 		case len(seen) >= mostIndirect:
 		case faults.none() && (fresh > 0 || f.garbled || f.lost && !f.blank):
@@ -181,7 +181,7 @@ func (a *audit) fitsBetter(rival view) bool {
 			failed++
 		}
 	}
-	return gained > 4*failed && (recovered > 0 || len(a.missing) > 0 && a.unaccounted() == 0 && a.doubled == 0)
+	return gained > 4*failed && (recovered > 0 || len(a.missing) > 0 && a.unaccounted() < gained && a.doubled == 0)
 }
 
 // unexplainedFiles objects if most files of some depth do not fit their

@@ -32,10 +32,15 @@ func (a *audit) slipped() string {
 		}
 	}
 	// An image that was merely cut short is sound as far as it goes.
-	if short := -a.surplus(); short > 0 && short < longestSlip && short%disk.Sector != 0 && len(a.missing) > 0 && a.missing[0].at+disk.Sector <= a.dev.Size() {
-		return a.describeSlip(-short, a.lastInPlace(a.offset(a.Blocks), -short), a.missing[0].at+disk.Sector)
+	short := -a.surplus()
+	if short <= 0 || short >= longestSlip || len(a.missing) == 0 {
+		return ""
 	}
-	return ""
+	first := a.missing[0].at
+	if first+disk.Sector > a.dev.Size() || short%disk.Sector == 0 && countIn(a.confirmed, a.blockAt(first), a.Blocks) > 0 {
+		return ""
+	}
+	return a.describeSlip(-short, a.lastInPlace(a.offset(a.Blocks), -short), first+disk.Sector)
 }
 
 // lastInPlace returns the last witness before a place that has surely not

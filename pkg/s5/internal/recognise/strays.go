@@ -72,6 +72,8 @@ func (a *audit) examine(at int64, p []byte) {
 		}
 	} else if string(p[2:6]) == "\x00.\x00\x00" && string(p[entrySize+2:][:4]) == "..\x00\x00" {
 		a.swappedDirs++
+	} else if b := a.blockAt(at); a.found[dirStart] == 0 && a.oddDots(p, rootIno) && a.isData(b) && a.listComplete && !a.accounted(b) {
+		a.misspelt++
 	} else if piece := a.fullPiece(p, a.Chain); piece != nil {
 		note(&a.astray, stray{witness: witness{role: listPiece, at: at}, blocks: piece})
 	} else if a.isData(Block(a.Uint32(p))) && !a.confirmed.Has(a.blockAt(at)) {
