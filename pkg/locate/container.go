@@ -3,6 +3,7 @@ package locate
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/s5progs/s5progs/internal/container"
@@ -240,6 +241,8 @@ func (i *Image) content(hints s5.Hints) Content {
 	}
 	if c.Advice == useDdrescue {
 		c.Advice = "'s5 convert' lists them"
+	} else if len(i.Containers) > 0 && slices.Contains(slices.Collect(maps.Values(readers)), c.Advice) {
+		c.Advice = "'s5 convert' takes it out; then " + c.Advice
 	}
 	return c
 }

@@ -41,3 +41,13 @@ func TestCorpusVolumesAreFound(t *testing.T) {
 		}
 	})
 }
+
+func TestASecondVolumeIsNotPassedOverInSilence(t *testing.T) {
+	eachImage(t, func(t *testing.T, image []byte, offsets []int64) {
+		if dev := disktest.FromBytes(image); len(offsets) > 1 {
+			if found, err := locate.Volumes(dev, s5.Hints{}); err != nil || len(locate.Unaccounted(dev, found[0])) == 0 {
+				t.Errorf("nothing hints at the volume at byte %d (%v)", offsets[1], err)
+			}
+		}
+	})
+}

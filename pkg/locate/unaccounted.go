@@ -1,10 +1,10 @@
 package locate
 
 import (
-	"bytes"
 	"cmp"
 	"slices"
 
+	"github.com/s5progs/s5progs/internal/foreign"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
@@ -34,24 +34,20 @@ func Unaccounted(dev disk.Device, v Volume) (parts []disk.Extent) {
 	return parts
 }
 
-// seemsBlank reports whether samples of e hold only what a formatter leaves:
-// sectors of one short pattern.
+// seemsBlank reports whether samples of e hold only what a formatter leaves. They
+// are spread evenly, and at doubling distances, as a next volume may be short.
 func seemsBlank(dev disk.Device, e disk.Extent) bool {
 	const (
 		samples = 8
 		length  = 104 << 10 // Even an empty volume has a piece of its free list in so much.
-		period  = 12
 	)
 	p := make([]byte, length)
-	for i := range int64(samples) {
-		from := e.Offset + e.Length/samples*i&^(disk.Sector-1)
+	for at := int64(0); at < e.Length; at += max(length, min(at, e.Length/samples)&^(disk.Sector-1)) {
+		from := e.Offset + at
 		if off := from + (disk.NextData(dev, from)-from)&^(disk.Sector-1); off < e.End() {
 			sample := p[:min(length, e.End()-off)]
-			disk.Salvage(dev, sample, off)
-			for sector := range slices.Chunk(sample, disk.Sector) {
-				if len(sector) > period && !bytes.Equal(sector[period:], sector[:len(sector)-period]) {
-					return false
-				}
+			if disk.Salvage(dev, sample, off); !foreign.IsBlank(sample) {
+				return false
 			}
 		}
 	}

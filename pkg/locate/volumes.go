@@ -101,8 +101,9 @@ const smallImage = 64 << 20
 // scans a small image that has no table and is of no other known format. If
 // there is no volume, the error gives the reason.
 func Volumes(dev disk.Device, hints s5.Hints) ([]Volume, error) {
-	listed, tableErr := Partitions(dev)
-	found, err := volumes(dev, listed, hints)
+	spared := withSpares(dev)
+	listed, tableErr := Partitions(spared)
+	found, err := volumes(spared, listed, hints)
 	if errors.Is(err, s5.ErrNoVolume) && !hints.Quick && dev.Size() <= smallImage && len(listed) == 0 && tableErr == nil {
 		if found = scanned(dev, hints); len(found) > 0 {
 			return found, nil
@@ -139,6 +140,7 @@ func scanned(dev disk.Device, hints s5.Hints) []Volume {
 }
 
 func volumes(dev disk.Device, listed []Place, hints s5.Hints) ([]Volume, error) {
+	dev = withSpares(dev)
 	s := search{hints: hints}
 	for _, place := range listed {
 		s.tryPartition(place)
@@ -157,7 +159,11 @@ func volumes(dev disk.Device, listed []Place, hints s5.Hints) ([]Volume, error) 
 		}
 	}
 	if len(s.found) == 0 {
-		return nil, cmp.Or(s.err, fmt.Errorf("%w, only the remains of one, which --offset 0 would open", s5.ErrNoVolume))
+		err := cmp.Or(s.err, fmt.Errorf("%w, only the remains of one, which --offset 0 would open", s5.ErrNoVolume))
+		if i := slices.IndexFunc(listed, func(p Place) bool { return p.Doubt != nil }); i >= 0 {
+			err = fmt.Errorf("%w\nthe cause may be that %v", err, listed[i].Doubt)
+		}
+		return nil, err
 	}
 	slices.SortStableFunc(s.found, byOffset)
 	return s.found, nil
@@ -207,11 +213,11 @@ func (s *search) tryUnlisted(dev disk.Device, offset int64, intactOnly bool) {
 	if slices.ContainsFunc(s.found, func(v Volume) bool { return v.extent().Offset <= offset && offset < v.extent().End() }) {
 		return
 	}
-	place := Whole(dev)
+	if offset > 0 && offset >= dev.Size() {
+		return
+	}
+	place := Whole(withSpares(dev).Device)
 	if offset > 0 {
-		if offset >= dev.Size() {
-			return
-		}
 		place = rest(dev, offset)
 	}
 	if v, ok := s.open(place, intactOnly); ok && (!intactOnly || !v.FS.SuperblockLost()) {

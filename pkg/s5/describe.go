@@ -91,7 +91,7 @@ func (c codec) Superblock(head []byte) recognise.Superblock {
 		Magic: magic, Typed: credible && c.TypeFits(&sb),
 		Stated:   row.state != 0 && (state == StateClean || stateWords[state] != 0) || credible && state == StateClean,
 		OddState: magic && state == StateUnknown && row.layout == layoutAUX,
-		Unmarked: sb.Magic|sb.Type|sb.StateWord == 0,
+		Unmarked: sb.Magic|sb.Type == 0 && (row.state == 0 || sb.StateWord == 0),
 		Named:    isWord(sb.Name) && isWord(sb.Pack), CacheFits: sb.CachedInodes <= InodeCacheLength,
 	}
 	out.UnderRepair = sb.Free.Count == 0 && sb.Free.Blocks[0] == recognise.RepairMark

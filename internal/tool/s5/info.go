@@ -92,7 +92,8 @@ func (r *reader) info() error {
 	if v.Truncated() {
 		result.Missing = v.Size() - v.Device().Size()
 	}
-	if v.SuperblockLost() || f.Traits().StaleTotals {
+	impossible := sb.FreeBlocks > uint32(result.Blocks) || s5.Ino(sb.FreeInodes) > v.Inodes()
+	if v.SuperblockLost() || f.Traits().StaleTotals || impossible {
 		result.FreeBlocks, result.FreeInodes = report.FreeBlocks, int(v.Inodes())-report.Files
 	}
 	if !v.SuperblockLost() {

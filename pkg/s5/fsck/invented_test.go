@@ -21,7 +21,10 @@ type invention struct {
 	direct, addressSize    int
 	entrySize, numberSize  int // Of a directory's entries, and an indirect block's.
 	root, ilistShift       int
-	dataShift              int // Blocks between where addresses say and the data.
+	dataShift              int  // Blocks between where addresses say and the data.
+	countsIList            bool // s_isize is a length.
+	idle                   int  // Seconds from the last change of an inode to the superblock's time.
+	leftover               byte // What unused blocks hold after their first bytes.
 }
 
 // twists each take a layout out of the table.
@@ -48,6 +51,13 @@ var twists = []struct {
 	{"entry-size", func(r *rand.Rand, l *invention) { l.entrySize = pick(r, []int{32, 64}) }},
 	{"root", func(r *rand.Rand, l *invention) { l.root = pick(r, []int{1, 3}) }},
 	{"shifted-inodes", func(r *rand.Rand, l *invention) { l.blockSize, l.ilistShift = 1024, pick(r, []int{-1, 1, 2, 6}) }},
+	{"counted-inodes", func(_ *rand.Rand, l *invention) { l.countsIList = true }},
+	{"all-wider", func(_ *rand.Rand, l *invention) { l.inodeSize, l.addressSize, l.direct, l.entrySize = 128, 4, 7, 32 }},
+	{"vax", func(r *rand.Rand, l *invention) {
+		l.order, l.aligned4, l.magic, l.countSize = s5.LittleEndian, true, false, 4
+		l.blockSize, l.chainLength, l.idle, l.leftover = pick(r, []int{1024, 4096}), 178, 100000, 'x'
+		l.superblock, l.headGap = l.blockSize, pick(r, []int{0, 216})
+	}},
 	{"shifted-data", func(r *rand.Rand, l *invention) { l.dataShift = pick(r, []int{1, 2, 8, 1 + r.IntN(200)}) }},
 }
 
@@ -94,7 +104,7 @@ func (w *inventor) block(b int) []byte { return w.image[(b+w.dataShift)*w.blockS
 func (w *inventor) store(data *[]byte, level int) int {
 	b := w.next
 	w.next++
-	if level == 0 {
+	if clear(w.block(b)); level == 0 {
 		*data = (*data)[copy(w.block(b), *data):]
 	}
 	for at := 0; level > 0 && at < w.blockSize && len(*data) > 0; at += w.numberSize {
@@ -121,6 +131,9 @@ func (l invention) invent(r *rand.Rand) ([]byte, map[string][]byte) {
 	const inodes = 128
 	blocks, firstData := max(500, 800<<10/l.blockSize)+r.IntN(100), 2+l.ilistShift+(inodes*l.inodeSize+l.blockSize-1)/l.blockSize
 	w := inventor{l, make([]byte, (blocks+l.dataShift)*l.blockSize), firstData}
+	for b := firstData; b < blocks; b++ {
+		w.block(b)[l.blockSize-1] = l.leftover
+	}
 	type directory struct {
 		path       string
 		ino, links int
@@ -187,6 +200,9 @@ func (w *inventor) superblockOf(firstData, blocks, freeInodes int) {
 		w.put(p[at:], size, value)
 		at += size
 	}
+	if w.countsIList {
+		firstData -= 2
+	}
 	field(2, firstData)
 	field(4, blocks)
 	at += w.headGap
@@ -194,12 +210,12 @@ func (w *inventor) superblockOf(firstData, blocks, freeInodes int) {
 	field(4, 0)
 	putList(p[at-4:])
 	at += 4*(w.chainLength-1) + 2 + 200 + 4 + w.tailGap
-	field(4, int(testTime.Unix()))
+	field(4, int(testTime.Unix())+w.idle)
 	at += 8
 	field(4, blocks-w.next)
 	field(2, freeInodes)
 	if at = max(at+12, 500); w.magic {
-		w.order.PutUint32(p[at:], 0x7c269d38-uint32(testTime.Unix()))
+		w.order.PutUint32(p[at:], 0x7c269d38-uint32(int(testTime.Unix())+w.idle))
 		w.order.PutUint32(p[at+4:], 0xfd187e20)
 		w.put(p[at+8:], 4, map[int]int{512: 1, 1024: 2, 2048: 3, 4096: 4, 8192: 5}[w.blockSize])
 	}

@@ -78,18 +78,29 @@ func TestInventedLayoutsAreNeverMisread(t *testing.T) {
 	}
 }
 
+func TestDamageDoesNotHideAnUnknownSuperblock(t *testing.T) {
+	for name, twist := range map[string]func(*invention){
+		"no-magic":    func(l *invention) { l.blockSize, l.magic = 1024, false },
+		"short-cache": func(l *invention) { l.tailGap, l.idle = -72, 100000 },
+	} {
+		eachSeed(t, name, func(t *testing.T, r *rand.Rand) {
+			l := usualLayout(r)
+			twist(&l)
+			image, files := l.invent(r)
+			clear(image[len(image)/2048*1024+100<<10:]) // Only the free list is so far out.
+			if err := neverMisread(t, image, files); !errors.Is(err, s5.ErrDoubtful) {
+				t.Errorf("%+v: %v", l, err)
+			}
+		})
+	}
+}
+
 // eachVictim runs a test on random volumes and on a few real
 // disks, whose free lists have aged. It passes the contents of the files.
 func eachVictim(t *testing.T, name string, test func(*testing.T, *rand.Rand, *specimen, map[string][]byte)) {
 	run := func(t *testing.T, r *rand.Rand, s *specimen) {
-		files := map[string][]byte{}
-		for _, o := range s.files {
-			if o.Inode.Mode.Type() == s5.TypeRegular {
-				files[o.path] = o.content
-			}
-		}
 		t.Logf("%v %+v", s.format, s.volume.Geometry())
-		test(t, r, s, files)
+		test(t, r, s, s.contents())
 	}
 	eachSeed(t, name, func(t *testing.T, r *rand.Rand) { run(t, r, newSpecimen(r, pick(r, s5.Dialects()))) })
 	t.Run(name+"-real", func(t *testing.T) {

@@ -118,6 +118,17 @@ func describeVolume(dev *disktest.Memory, hints s5.Hints) *specimen {
 	return s
 }
 
+// contents returns those of the regular files, by path.
+func (s *specimen) contents() map[string][]byte {
+	files := map[string][]byte{}
+	for _, o := range s.files {
+		if o.Inode.Mode.Type() == s5.TypeRegular {
+			files[o.path] = o.content
+		}
+	}
+	return files
+}
+
 func read(dev disk.Device, off int64, length int) []byte {
 	p := make([]byte, length)
 	must(0, disk.ReadFull(dev, p, off))

@@ -1,10 +1,7 @@
 package recognise
 
 import (
-	"bytes"
 	"slices"
-
-	"github.com/s5progs/s5progs/pkg/disk"
 )
 
 // A role is a kind of structure that can be known by its bytes alone.
@@ -82,16 +79,6 @@ type class struct {
 	holes                 int64 // Blocks at the ends of the holed ones.
 }
 
-// faults are how a file's addresses fail to fit its size.
-type faults struct {
-	garbled bool  // An address is out of range or past the end, or an indirect block is something else.
-	lost    bool  // An indirect block is blank or noise.
-	blank   bool  // It is all zeros, which is legal.
-	holes   int64 // How many blocks it lacks at its end.
-}
-
-func (f faults) none() bool { return f == faults{} }
-
 func newAudit(v view) *audit {
 	a := &audit{view: v, surveyed: v.Geometry, held: v.newSet(), free: v.newSet(), confirmed: v.newSet(), links: v.newSet()}
 	for ino, n := range v.inodes() {
@@ -112,7 +99,7 @@ func newAudit(v view) *audit {
 	if a.listed = a.free.Count(); broken != 0 {
 		a.miss(witness{role: listPiece, at: v.offset(broken)})
 	}
-	a.listComplete = a.listComplete || v.super.Bitmaps || v.super.List != nil && len(v.super.List) == 0
+	a.listComplete = a.listComplete || v.super.Bitmaps || v.super.listIsEmpty()
 	return a
 }
 
@@ -170,47 +157,6 @@ func (a *audit) claim(n *Inode, r ref) bool {
 	}
 	return true
 }
-
-// trace follows a file's addresses. It gives those that are in range to claim,
-// which must refuse one that loops, and the entries of each indirect block to
-// check.
-func (v view) trace(n *Inode, claim func(ref) bool, check func(b Block, entries []Block, inPlace bool)) (f faults) {
-	blocks, reached := v.blocksFor(n), int64(0)
-	f.garbled = !v.slotsFit(n)
-	v.walk(n, func(r ref) bool {
-		f.garbled = f.garbled || !v.isData(r.block) || r.index >= blocks
-		if r.level == 0 {
-			reached = r.index + 1
-		}
-		if !v.isData(r.block) {
-			return false
-		}
-		first := claim(r)
-		f.lost = f.lost || !first && r.level > 0
-		return first
-	}, func(r ref, raw []byte, entries []Block) bool {
-		inPlace := v.isList(entries) && !v.listsData(r, entries, blocks)
-		if check(r.block, entries, inPlace); !inPlace {
-			lost := isLost(raw[:disk.Sector])
-			f.blank = f.blank || len(entries) == 0
-			f.lost, f.garbled = f.lost || lost, f.garbled || !lost
-		}
-		return inPlace
-	})
-	f.holes = max(0, blocks-reached)
-	return f
-}
-
-// listsData reports whether a block that should list indirect blocks, for a file
-// of so many blocks, is some other list: too long, and of something else.
-func (v view) listsData(r ref, entries []Block, blocks int64) bool {
-	return r.level > 1 && r.index+int64(len(entries)-1)*v.span(r.level-1) >= blocks &&
-		v.isData(entries[0]) && !v.isList(v.indirect(v.sector(v.offset(entries[0]))))
-}
-
-// isLost reports whether p is what damage leaves: one byte repeated, or noise.
-// Structures are full of zeros.
-func isLost(p []byte) bool { return uniform(p) || bytes.Count(p, []byte{0}) < len(p)/8 }
 
 func (a *audit) addFile(f file) {
 	if f.garbled || f.lost {

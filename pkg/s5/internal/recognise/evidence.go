@@ -70,7 +70,9 @@ func strongest(tied []*candidate) (best *candidate, names []string) {
 	return tied[0], names
 }
 
-func (c *candidate) intact() bool { return c.super.Magic && c.sane && c.listValid }
+func (c *candidate) intact() bool {
+	return c.super.Magic && c.sane && (c.listValid || c.super.listIsEmpty() && c.surplus() >= 0)
+}
 
 // timeMatches reports whether the superblock was written on the day that one of
 // the first inodes was changed.

@@ -39,14 +39,13 @@ func (a *audit) otherSuperblock() string {
 }
 
 // neverHadMagic reports whether the superblock is intact as far as its time, and
-// lacks the marks at its end for some other reason than noise.
+// ends in zeros or else shows no other damage.
 func (a *audit) neverHadMagic() bool {
-	const ending = 64
 	sb := a.super
 	if !a.HasMagic || sb.Magic || sb.Typed || sb.Stated && !sb.Unmarked || a.surveyed != sb.Geometry || !a.timeFits(a.newest) {
 		return false
 	}
-	return sb.Unmarked || a.balanced() && sb.FreeBlocks == uint32(a.listed) || !isLost(a.read(a.Fields.End()-ending, ending))
+	return sb.Unmarked || a.balanced() && sb.FreeBlocks == uint32(a.listed)
 }
 
 // countsIList reports whether the books and the total of free inodes both call

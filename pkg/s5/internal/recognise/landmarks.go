@@ -135,28 +135,3 @@ func (v view) weighInode(ino Ino, n Inode, l *landmarks) {
 		}
 	}
 }
-
-// fitsItsSize reports whether n has data, and just the addresses, up to the first
-// indirect one, that its size calls for.
-func (v view) fitsItsSize(n *Inode) bool {
-	return n.Size > 0 && v.listsExactly(n.Addr[:v.Direct+1], v.blocksFor(n))
-}
-
-// indirectFits reports whether n's first indirect block lists just the blocks
-// that its size calls for.
-func (v view) indirectFits(n *Inode) bool {
-	want := min(v.blocksFor(n)-int64(v.Direct), v.span(1))
-	listed := v.indirect(v.read(v.offset(n.Addr[v.Direct]), v.BlockSize))
-	return int64(len(listed)) == want && v.listsExactly(listed, want)
-}
-
-// listsExactly reports whether the first count addresses are data blocks, each
-// different from the last, and the others are holes.
-func (v view) listsExactly(addresses []Block, count int64) bool {
-	for i, b := range addresses {
-		if int64(i) < count && (!v.isData(b) || i > 0 && b == addresses[i-1]) || int64(i) >= count && b != 0 {
-			return false
-		}
-	}
-	return true
-}

@@ -76,10 +76,12 @@ type Superblock struct {
 	Typed     bool // A type word gives the block size.
 	Stated    bool // A state word has a known value.
 	OddState  bool // It has an unknown one, in a place that other layouts leave blank.
-	Unmarked  bool // The magic number, the type and the state are all zeros.
+	Unmarked  bool // The magic number, the type and any state word are all zeros.
 	Named     bool // Both labels are words.
 	CacheFits bool // The count of cached inodes is in range.
 }
+
+func (sb *Superblock) listIsEmpty() bool { return sb.List != nil && len(sb.List) == 0 }
 
 // A Codec decodes what depends on the byte order and the dialect.
 type Codec interface {

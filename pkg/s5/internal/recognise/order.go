@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/s5progs/s5progs/internal/blank"
 	"github.com/s5progs/s5progs/pkg/disk"
 )
 
@@ -59,10 +60,14 @@ func (a *audit) outOfOrder() string {
 		}
 	}
 	// A volume may hold the image of another, with directories of any number.
+	// Where little is missing, all that lies in files is then taken for that.
 	holdsImage := !a.lacksDirectory(rootIno) && a.inode(rootIno).Kind == Directory && slices.ContainsFunc(a.astray, stray.isRoot)
+	inFile := func(s stray) bool { return a.held.Has(a.blockAt(s.at)) }
+	excused := !a.lacksDirectory(rootIno) && a.inPlace() > 4*len(a.missing) &&
+		slices.ContainsFunc(a.astray, func(s stray) bool { return s.isRoot() && inFile(s) })
 	unaccounted, first := a.unaccounted(), int64(-1)
 	for _, s := range a.astray {
-		if !a.hasMoved(s, holdsImage) {
+		if excused && (inFile(s) || s.role == listPiece && a.listComplete) || !a.hasMoved(s, holdsImage) {
 			continue
 		}
 		if moved[s.role]++; first < 0 {
@@ -96,7 +101,7 @@ func (a *audit) outOfOrder() string {
 
 // overwrittenLists counts the missing indirect blocks that are not merely blank.
 func (a *audit) overwrittenLists() int {
-	return count(a.missingOf(indirectBlock), func(w witness) bool { return !uniform(a.sector(w.at)) })
+	return count(a.missingOf(indirectBlock), func(w witness) bool { return !blank.Is(a.sector(w.at)) })
 }
 
 func (a *audit) countStrays(r role) int {
@@ -115,6 +120,9 @@ func (a *audit) swappedBytes() string {
 func (a *audit) nothingInPlace() string {
 	if a.found[dirStart] == 0 && a.surveyed != a.super.Geometry && a.inode(rootIno).Kind == Directory && slices.ContainsFunc(a.astray, stray.isRoot) {
 		return "it has no superblock, and its root directory is not where the inode says; " + adviceRedump
+	}
+	if a.inPlace() == 0 && a.countStrays(listPiece) > 1 && len(a.missingOf(listPiece)) > 1 {
+		return "it has the pieces of a free list, but neither they nor anything else is in place; " + adviceRedump
 	}
 	if a.inPlace() > 0 || a.countStrays(dirStart) == 0 || a.opensRoot(a.sector(a.offset(a.FirstData))) {
 		return ""

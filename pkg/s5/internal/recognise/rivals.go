@@ -134,10 +134,16 @@ func (a *audit) otherAddresses() string {
 			return "its files add up with 2-byte block numbers in indirect blocks rather than 4-byte ones; " + adviceUnknown
 		}
 	}
-	if a.inodesHoldWhatIsMissing() {
+	if a.inodesHoldWhatIsMissing() || slices.ContainsFunc(a.files, a.hasWideAddresses) {
 		return "the blocks that it seems to have lost are in its inodes, but not as 3-byte addresses; " + adviceUnknown
 	}
 	return ""
+}
+
+// hasWideAddresses reports whether a garbled file fits addresses of 4 bytes.
+func (a *audit) hasWideAddresses(f file) bool {
+	const direct = 7
+	return f.garbled && a.listsExactly(a.numbers(a.rawInode(f.ino)[addressesStart:], direct), a.blocksFor(&f.Inode))
 }
 
 func (a *audit) inodesHoldWhatIsMissing() bool {

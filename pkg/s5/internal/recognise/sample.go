@@ -40,7 +40,10 @@ type sampledInode struct {
 // sampleIsSound reports whether a few reads show nothing amiss.
 func (v view) sampleIsSound() bool {
 	surplus := v.surplus()
-	if v.Geometry != v.super.Geometry || surplus < 0 || surplus > 0 && surplus <= longestSlip && v.dev.Size() <= smallVolume {
+	if v.Geometry != v.super.Geometry || surplus < 0 {
+		return false
+	}
+	if surplus > 0 && surplus <= longestSlip && (v.dev.Size() <= smallVolume || !v.lastPiecesLink()) {
 		return false
 	}
 	ends := &lineEnds{Device: v.dev}
@@ -100,19 +103,6 @@ func (s *sample) addChunk(off int64) bool {
 	return true
 }
 
-// slotsFit reports whether n's own addresses are in range and within its size.
-func (v view) slotsFit(n *Inode) bool {
-	if n.Kind == Pipe || n.Kind == Special {
-		return true
-	}
-	for r := range v.refs(n) {
-		if r.block != 0 && (!v.isData(r.block) || r.index >= v.blocksFor(n)) {
-			return false
-		}
-	}
-	return count(n.Addr[len(v.addresses(n)):], func(b Block) bool { return b != 0 }) == 0
-}
-
 func (s *sample) superblockIsSound() bool {
 	sb := s.super
 	if s.HasMagic && (!sb.Magic || !sb.Typed) || !sb.CacheFits || s.timeElsewhere(s.newest) != 0 {
@@ -123,7 +113,7 @@ func (s *sample) superblockIsSound() bool {
 }
 
 func (s *sample) listIsSound() bool {
-	if s.super.Bitmaps || s.super.List != nil && len(s.super.List) == 0 && s.super.FreeBlocks == 0 {
+	if s.super.Bitmaps || s.super.listIsEmpty() && s.super.FreeBlocks == 0 {
 		return true
 	}
 	full := 0
@@ -134,6 +124,19 @@ func (s *sample) listIsSound() bool {
 		return (at == 0 || len(piece) == s.Chain.Length) && full < sampledPieces
 	})
 	return complete || full == sampledPieces
+}
+
+// lastPiecesLink reports whether a piece of the free list near the volume's end
+// links to another. It stays there until the volume is first filled, and any slip
+// before it moves it.
+func (v view) lastPiecesLink() bool {
+	const reach = 1 << 20
+	for end, off := v.offset(v.Blocks), v.offset(v.Blocks)-disk.Sector; off > max(0, end-reach); off -= disk.Sector {
+		if piece := v.fullPiece(v.cached(off), v.Chain); piece != nil && piece[0] != 0 {
+			return v.fullPiece(v.sector(v.offset(piece[0])), v.Chain) != nil
+		}
+	}
+	return true
 }
 
 // spread picks at most so many inodes, evenly by where their blocks lie, and
@@ -179,16 +182,4 @@ func (s *sample) filesAreSound() bool {
 func (s *sample) lastFileSlipped() bool {
 	off := s.farthestEnd
 	return off > 0 && !s.endsAt(off, 0) && (s.endsAt(off, -disk.Sector) || s.endsAt(off, disk.Sector))
-}
-
-// reachesItsEnd reports whether the indirect blocks on the way to n's last block
-// are in place, and list nothing after it.
-func (v view) reachesItsEnd(n *Inode) (reached bool) {
-	last, sound := v.blocksFor(n)-1, true
-	v.walk(n, func(r ref) bool {
-		sound = sound && v.isData(r.block) && r.index <= last
-		reached = reached || r.level == 0 && r.index == last
-		return sound && last < r.index+v.span(r.level)
-	}, nil)
-	return reached && sound
 }

@@ -1,6 +1,6 @@
 package recognise
 
-import "bytes"
+import "github.com/s5progs/s5progs/internal/blank"
 
 // surveyBlocks returns the volume's length, given what the superblock states.
 // The geometry of v must have the right FirstData and the most Blocks possible.
@@ -93,10 +93,8 @@ func (v view) reach(known blockSet, complete bool, medium Block) Block {
 		return medium
 	}
 	block := make([]byte, v.BlockSize)
-	for !complete && end < medium && uniform(v.fill(block, v.offset(end))) {
+	for !complete && end < medium && blank.Is(v.fill(block, v.offset(end))) {
 		end++
 	}
 	return end
 }
-
-func uniform(p []byte) bool { return bytes.Equal(p[1:], p[:len(p)-1]) }
