@@ -42,6 +42,7 @@ func TestRealFloppiesWithFewFilesAreNeverMisread(t *testing.T) {
 		{"s5/coherent-4.2.10-d3", 0, func(p []byte) []byte { return dropped(p, 295936, 1) }},
 		{"s5/coherent-4.2.10-d3", 0, func(p []byte) []byte { return dropped(p, 684544, 1) }},
 		{"s5/coherent-4.2.10-d1", 0, func(p []byte) []byte { return dropped(p, 1373184, 18) }},
+		{"s5/coherent-4.2.10-d1", 0, func(p []byte) []byte { return slices.Concat(p[:1326080], p[1325568:len(p)-disk.Sector]) }},
 		{"s5/coherent-4.2.10-d3", 0, func(p []byte) []byte { return sides(p, 18, func(i, n int) int { return i/2 + i%2*n }) }},
 		{"more-s5/tandy6000-xenix3", 3328, func(p []byte) []byte { return sides(p, 16, func(i, n int) int { return i%n*2 + i/n }) }},
 	} {

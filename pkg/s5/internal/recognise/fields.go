@@ -53,8 +53,21 @@ func (a *audit) neverHadMagic() bool {
 func (a *audit) countsIList() bool {
 	stated := a.super.FirstData
 	longer := a.within(Geometry{stated + firstIList, a.Blocks})
-	return a.possible(a.super.Geometry) && a.listComplete && a.unaccounted() == int(longer.FirstData)-int(a.FirstData) &&
-		!a.accounted(stated) && !a.accounted(stated+1) && longer.freeInodes() == a.super.FreeInodes
+	if !a.possible(a.super.Geometry) || !a.listComplete || a.unaccounted() != int(longer.FirstData)-int(a.FirstData) ||
+		a.accounted(stated) || a.accounted(stated+1) {
+		return false
+	}
+	return a.hasShort(a.head(), a.Fields.Tail, int(a.Fields.End()), longer.freeInodes())
+}
+
+// hasShort reports whether a 16-bit word between two offsets of p has a value.
+func (v view) hasShort(p []byte, from, to int, value uint16) bool {
+	for at := from; at+2 <= min(to, len(p)); at += 2 {
+		if v.Uint16(p[at:]) == value {
+			return true
+		}
+	}
+	return false
 }
 
 // movedSuperblock looks through the first tracks for a superblock with a magic
@@ -124,14 +137,9 @@ func (a *audit) totalsElsewhere() int {
 		if a.Uint32(head[at:]) != blocks {
 			continue
 		}
-		from := at - near
-		if a.inTables(at) { // The inode cache has runs of small numbers.
-			from = at + 4
-		}
-		for other := from; other <= min(at+near, end-2); other += 2 {
-			if (other < at || other >= at+4) && a.Uint16(head[other:]) == inodes {
-				return at
-			}
+		// The inode cache has runs of small numbers.
+		if a.hasShort(head, at+4, at+near+2, inodes) || !a.inTables(at) && a.hasShort(head, at-near, at, inodes) {
+			return at
 		}
 	}
 	return 0
@@ -160,7 +168,7 @@ func (v view) timeElsewhere(newest uint32) int {
 	for at := flags; at+4 <= len(head); at += 2 {
 		since, inside := int64(v.Uint32(head[at:]))-int64(newest), at >= int(v.Fields.Offset)
 		if abs(since) <= nearly && (inside || v.Geometry != v.super.Geometry) ||
-			since > 0 && since < year && inside && at < int(v.Fields.End()) && slices.Max(head[at-flags:at]) <= 1 {
+			since > 0 && since < year && at > v.Fields.List && at < int(v.Fields.End()) && slices.Max(head[at-flags:at]) <= 1 {
 			return at
 		}
 	}
@@ -176,13 +184,8 @@ func (a *audit) lengthElsewhere() int {
 	const near = 8 // Coherent's boot block may have a copy of both before this.
 	head := a.head()
 	for at := near; at+4 <= len(head); at += 2 {
-		if Block(a.Uint32(head[at:])) != a.surveyed.Blocks {
-			continue
-		}
-		for other := at - near; other <= min(at+near, len(head)-2); other += 2 {
-			if Block(a.Uint16(head[other:])) == a.surveyed.FirstData {
-				return at
-			}
+		if Block(a.Uint32(head[at:])) == a.surveyed.Blocks && a.hasShort(head, at-near, at+near+2, uint16(a.surveyed.FirstData)) {
+			return at
 		}
 	}
 	return 0

@@ -81,7 +81,7 @@ func (a *audit) outOfOrder() string {
 	for r := range roles {
 		absent, total = absent+missing[r], total+min(missing[r], moved[r])
 	}
-	if moved[listPiece] > 0 { // The list's last piece need not be full, and then is not found.
+	if moved[listPiece] > 0 && missing[listPiece] > 0 { // The list's last piece need not be full, and then is not found.
 		unaccounted = max(0, unaccounted-a.Chain.Length)
 	}
 	onlyFlaw := a.doubled == 0 && unaccounted == 0 && len(a.renumbered) == 0

@@ -118,6 +118,10 @@ func (a *audit) slipsBy(by int64, voters []int64) (after, before int64, ok bool)
 	if missing := count(a.missing, func(w witness) bool { return w.at >= before && a.wasSearched(w.at) }); !strayBytes && (2*against > votes || 32*votes < missing) {
 		return 0, 0, false
 	}
+	// An indirect block that has slipped into the place of another is no stray.
+	if votes == 1 && a.missing[0].role == indirectBlock && a.missing[0].at < before && a.isList(a.indirect(a.sector(a.missing[0].at+by))) {
+		votes++
+	}
 	const mostEnds = 64
 	after = a.lastInPlace(before, by)
 	from, _ := slices.BinarySearch(a.ends, after)
