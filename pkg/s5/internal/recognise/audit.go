@@ -195,7 +195,7 @@ func (a *audit) addDirectory(ino Ino, n *Inode) {
 	}
 	p := a.sector(w.at)
 	self, ok := a.dots(p)
-	if ok && self == ino {
+	if ok && self == ino || !ok && a.hasOneDot(p, ino) {
 		a.confirm(dirStart, n.Addr[0])
 		return
 	}

@@ -129,7 +129,7 @@ func (v view) inTables(off int) bool { return off >= v.Fields.List && off < v.Fi
 func (a *audit) totalsElsewhere() int {
 	const near = 8
 	head, blocks, inodes := a.head(), uint32(a.listed), a.freeInodes()
-	if !a.listComplete || blocks == 0 || inodes == 0 || a.super.FreeBlocks == blocks && a.super.FreeInodes == inodes {
+	if !a.listComplete || blocks == 0 || inodes == 0 || a.super.FreeBlocks == blocks || a.super.FreeInodes == inodes {
 		return 0
 	}
 	end := int(a.Fields.End())

@@ -172,6 +172,14 @@ func (l *Layout) dots(p []byte) (self Ino, ok bool) {
 	return self, first == "." && second == ".."
 }
 
+// hasOneDot reports whether p opens directory ino, with one of "." and ".." as
+// it should be and the other's entry free or another file's.
+func (l *Layout) hasOneDot(p []byte, ino Ino) bool {
+	self, first := l.Entry(p)
+	_, second := l.Entry(p[entrySize:])
+	return (first == "." && self == ino || first != "." && second == "..") && !l.oddDots(p, ino)
+}
+
 // oddDots reports whether p opens directory ino with entries of another form.
 func (l *Layout) oddDots(p []byte, ino Ino) bool {
 	const usualPlace = entrySize + 2

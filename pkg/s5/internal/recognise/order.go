@@ -41,13 +41,36 @@ func (a *audit) hasMoved(s stray, holdsImage bool) bool {
 	case listPiece:
 		return a.trespasses(s) && (!a.twoLists || !a.aligned(s.at))
 	case indirectBlock:
-		return a.trespasses(s)
+		return a.trespasses(s) && !slices.Contains(a.missing, s.witness)
 	}
 	// An entry is easily damaged, but an inode moves by whole sectors.
 	if i := slices.IndexFunc(a.renumbered, func(r renumbering) bool { return r.at == s.at }); i >= 0 {
 		return (a.renumbered[i].ino-s.ino)%(disk.Sector/inodeSize) == 0 && s.ino != 0 && s.ino <= a.lastIno() || a.lacksDirectory(s.ino)
 	}
 	return a.trespasses(s) && (a.isMissingDirectory(s) || a.held.Has(a.blockAt(s.at)) && !holdsImage)
+}
+
+// movedStrays allows that a volume may hold the image of another, with
+// directories of any number. Where little is missing, all that lies in files is
+// taken for part of such an image.
+func (a *audit) movedStrays() []stray {
+	inFile := func(s stray) bool { return a.held.Has(a.blockAt(s.at)) }
+	rootStays := !a.lacksDirectory(rootIno)
+	holdsImage := rootStays && a.inode(rootIno).Kind == Directory && slices.ContainsFunc(a.astray, stray.isRoot)
+	excused := rootStays && a.inPlace() > 4*len(a.missing) && slices.ContainsFunc(a.astray, func(s stray) bool { return s.isRoot() && inFile(s) })
+	return slices.DeleteFunc(slices.Clone(a.astray), func(s stray) bool {
+		return excused && (inFile(s) || s.role == listPiece && a.listComplete) || !a.hasMoved(s, holdsImage)
+	})
+}
+
+// freedADirectory reports whether a missing directory is in a free block while
+// much else is in place. So it is, if its address was damaged and the free list
+// has been rebuilt since.
+func (a *audit) freedADirectory() bool {
+	const much = 16
+	return a.listComplete && a.inPlace() > much && slices.ContainsFunc(a.astray, func(s stray) bool {
+		return a.isMissingDirectory(s) && a.aligned(s.at) && a.free.Has(a.blockAt(s.at))
+	})
 }
 
 // outOfOrder looks for structures that are missing from their places while as
@@ -59,17 +82,8 @@ func (a *audit) outOfOrder() string {
 			missing[w.role]++
 		}
 	}
-	// A volume may hold the image of another, with directories of any number.
-	// Where little is missing, all that lies in files is then taken for that.
-	holdsImage := !a.lacksDirectory(rootIno) && a.inode(rootIno).Kind == Directory && slices.ContainsFunc(a.astray, stray.isRoot)
-	inFile := func(s stray) bool { return a.held.Has(a.blockAt(s.at)) }
-	excused := !a.lacksDirectory(rootIno) && a.inPlace() > 4*len(a.missing) &&
-		slices.ContainsFunc(a.astray, func(s stray) bool { return s.isRoot() && inFile(s) })
 	unaccounted, first := a.unaccounted(), int64(-1)
-	for _, s := range a.astray {
-		if excused && (inFile(s) || s.role == listPiece && a.listComplete) || !a.hasMoved(s, holdsImage) {
-			continue
-		}
+	for _, s := range a.movedStrays() {
 		if moved[s.role]++; first < 0 {
 			first = s.at
 		}
@@ -84,7 +98,7 @@ func (a *audit) outOfOrder() string {
 	if moved[listPiece] > 0 && missing[listPiece] > 0 { // The list's last piece need not be full, and then is not found.
 		unaccounted = max(0, unaccounted-a.Chain.Length)
 	}
-	onlyFlaw := a.doubled == 0 && unaccounted == 0 && len(a.renumbered) == 0
+	onlyFlaw := a.doubled == 0 && unaccounted == 0 && len(a.renumbered) == 0 && !a.freedADirectory()
 	amongInodes := slices.ContainsFunc(a.astray, func(s stray) bool { return a.amongInodes(s) && a.isMissingDirectory(s) })
 	if total > 1 && 4*total >= absent || total > 0 && amongInodes || total == 1 && (onlyFlaw || a.inPlace() == 0) {
 		return fmt.Sprintf("its sectors seem to be out of order: directories or lists of blocks are missing from their places "+

@@ -10,6 +10,9 @@ func (v view) survey(kinds []Chain) Geometry {
 	if v.surplus() == 0 {
 		medium = v.Blocks
 	}
+	if v.FirstData >= medium && !v.super.Magic && !v.validPiece(v.super.List) {
+		v.Geometry = Geometry{} // It is noise that happens to be possible.
+	}
 	if v.possible(v.Geometry) && v.Blocks > medium && !v.ilistHoldsDirectory() && v.surveyBlocks(v.Blocks, medium, kinds) > medium {
 		return v.Geometry // It is truncated, so the evidence is incomplete.
 	}
