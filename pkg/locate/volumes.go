@@ -161,7 +161,7 @@ func volumes(dev disk.Device, listed []Place, hints s5.Hints) ([]Volume, error) 
 	if len(s.found) == 0 {
 		err := cmp.Or(s.err, fmt.Errorf("%w, only the remains of one, which --offset 0 would open", s5.ErrNoVolume))
 		if i := slices.IndexFunc(listed, func(p Place) bool { return p.Doubt != nil }); i >= 0 {
-			err = fmt.Errorf("%w\nthe cause may be that %v", err, listed[i].Doubt)
+			err = fmt.Errorf("%w\nthe cause may be that %w", err, listed[i].Doubt)
 		}
 		return nil, err
 	}
