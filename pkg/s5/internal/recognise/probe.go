@@ -113,10 +113,13 @@ func (p *probe) choose(quick bool) (*candidate, []string, error) {
 	if len(allowed) < len(p.all) {
 		plain = p.plainly()
 	}
-	// A superblock can suit several block sizes, and then only the i-list decides.
-	mustSearch := !quick || len(oneOfEachShape(keep(allowed, (*candidate).intact))) > 1
-	if mustSearch && !slices.ContainsFunc(allowed, func(c *candidate) bool { return c.landmarks.root }) {
-		start := p.read(0, int(min(p.dev.Size(), longestIList)))
+	// A superblock can suit several block sizes, and then the first inodes decide.
+	reach := int64(longestIList)
+	if quick {
+		reach = 2 * chunkSize
+	}
+	if (!quick || len(oneOfEachShape(keep(allowed, (*candidate).intact))) > 1) && !slices.ContainsFunc(allowed, func(c *candidate) bool { return c.landmarks.root }) {
+		start := p.read(0, int(min(p.dev.Size(), reach)))
 		for _, c := range oneOfEachShape(allowed) {
 			c.searchIList(start, c.landmarks)
 		}
