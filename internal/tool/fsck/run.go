@@ -21,6 +21,9 @@ import (
 // twice the memory that they need.
 const memoryGoal = 96 << 20
 
+// manyInodes take some megabytes to check.
+const manyInodes = 20000
+
 // A result is what became of one target.
 type result struct {
 	path      string
@@ -163,6 +166,9 @@ func (r *runner) checkVolume(res *result, opts fsck.Options) (err error) {
 	if v.Truncated() { // It may be s_fsize that is wrong.
 		v = v.Survey()
 		res.volume.FS = v
+	}
+	if v.Inodes() >= manyInodes {
+		cli.ExpectLargeHeap()
 	}
 	refusal := cli.RefuseUnwritable(v)
 	if refusal != nil && r.mode != checkOnly {

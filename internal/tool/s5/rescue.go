@@ -48,6 +48,7 @@ const (
 )
 
 func runRescue(c *cli.Context) error {
+	cli.ExpectLargeHeap()
 	debug.SetMemoryLimit(rescueMemory)
 	t, err := c.OpenDamaged(c.Operands[0], cli.Read)
 	if err != nil {
