@@ -17,6 +17,8 @@ type Flag struct {
 	Optional bool
 	// Choices are offered by shell completion.
 	Choices []string
+
+	opensVolume bool // Only the commands that open an existing volume have it.
 }
 
 // key is the name by which a Context is asked for the flag.

@@ -15,7 +15,7 @@ import (
 var (
 	DialectFlag   = Flag{Name: "dialect", Value: "D", Choices: dialectNames(), Usage: "the dialect: " + strings.Join(dialectNames(), ", ")}
 	ByteOrderFlag = Flag{Name: "byte-order", Value: "ORDER", Choices: []string{"le", "be", "pdp"}, Usage: "the byte order: le, be or pdp"}
-	BlockSizeFlag = Flag{Name: "block-size", Value: "B", Choices: []string{"512", "1024", "2048"}, Usage: "the block size in bytes"}
+	BlockSizeFlag = Flag{Name: "block-size", Value: "B", Choices: []string{"512", "1024", "2048"}, Usage: "the block size in bytes", opensVolume: true}
 
 	// VolumeFlags belong to every command that opens an existing volume.
 	VolumeFlags = slices.Concat(PlaceFlags, []Flag{DialectFlag, ByteOrderFlag, BlockSizeFlag})
