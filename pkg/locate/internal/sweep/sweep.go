@@ -54,26 +54,27 @@ func Run(dev disk.Device, progress func(done int64)) Result {
 	if f, ok := dev.(interface{ IsRaw() bool }); ok && f.IsRaw() {
 		readers, pieceSize = 1, stripeSize
 	}
-	stripes := make([]chan stripe, readers)
+	// A reader can outlive the call by a moment, when dev may have grown.
+	size, stripes := dev.Size(), make([]chan stripe, readers)
 	for i := range stripes {
 		stripes[i] = make(chan stripe, 2)
 		go func() {
 			r := reader{dev: dev, buffer: make([]byte, pieceSize)}
-			for off := int64(i) * stripeSize; off < dev.Size(); off += int64(readers) * stripeSize {
-				stripes[i] <- r.stripe(off, min(off+stripeSize, dev.Size()))
+			for off := int64(i) * stripeSize; off < size; off += int64(readers) * stripeSize {
+				stripes[i] <- r.stripe(off, min(off+stripeSize, size))
 			}
 		}()
 	}
-	t, unread := newTally(dev.Size()), int64(0)
+	t, unread := newTally(size), int64(0)
 	var bsd BSDMarks
-	for off := int64(0); off < dev.Size(); off += stripeSize {
+	for off := int64(0); off < size; off += stripeSize {
 		s := <-stripes[off/stripeSize%int64(readers)]
 		for _, sign := range s.signs {
 			t.add(sign)
 			bsd.add(sign)
 		}
 		unread += s.unread
-		progress(min(off+stripeSize, dev.Size()))
+		progress(min(off+stripeSize, size))
 	}
 	return Result{t.best(), t.dropped, unread, bsd}
 }
