@@ -14,6 +14,12 @@ import (
 )
 
 func TestMain(m *testing.M) {
+	if folder := os.Getenv("S5PROGS_TOOLS"); folder != "" {
+		if err := os.Setenv("PATH", folder+string(filepath.ListSeparator)+os.Getenv("PATH")); err != nil {
+			panic(err)
+		}
+		os.Exit(m.Run())
+	}
 	commands := map[string]func(){}
 	for _, tool := range tools.All() {
 		commands[tool.Name] = tool.Main
