@@ -158,7 +158,7 @@ func detectTable(dev disk.Device) (Content, bool) {
 	case len(places) > 0:
 		return Content{
 			Description: fmt.Sprintf("a partition table (%s)", places[0].Scheme),
-			Advice:      "--partition picks one of " + selectors(places),
+			Advice:      "--partition picks one of " + selectors(places) + " ('s5 scan' describes them)",
 			Recognised:  true,
 		}, true
 	case err != nil:

@@ -137,7 +137,7 @@ func (v *conversion) choose(t *cli.Target) error {
 		return err
 	case !packed && !chosen:
 		content := locate.Identify(t.Device)
-		return fmt.Errorf("%s: a raw image needs no converting\nit holds %s",
+		return fmt.Errorf("%s: a raw image needs no converting; --like ORIGINAL makes an ImageDisk or DiskCopy file of it\nit holds %s",
 			t.Path, strings.TrimSuffix(content.Description+"; "+content.Advice, "; "))
 	case packed:
 		v.noteFlaws(image, start)
