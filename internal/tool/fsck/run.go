@@ -21,8 +21,8 @@ import (
 // twice the memory that they need.
 const memoryGoal = 96 << 20
 
-// manyInodes take some megabytes to check.
-const manyInodes = 20000
+// A largeDisk takes some megabytes to check.
+const largeDisk = 256 << 20
 
 // A result is what became of one target.
 type result struct {
@@ -121,6 +121,9 @@ func (r *runner) check(path string, progress func(done, total int64)) (res *resu
 		return res
 	}
 	defer target.Close()
+	if target.Device.Size() >= largeDisk {
+		cli.ExpectLargeHeap()
+	}
 	opts := r.options
 	opts.Progress = progress
 	opts.Force = r.c.Bool(cli.ForceFlag.Name)
@@ -166,9 +169,6 @@ func (r *runner) checkVolume(res *result, opts fsck.Options) (err error) {
 	if v.Truncated() { // It may be s_fsize that is wrong.
 		v = v.Survey()
 		res.volume.FS = v
-	}
-	if v.Inodes() >= manyInodes {
-		cli.ExpectLargeHeap()
 	}
 	refusal := cli.RefuseUnwritable(v)
 	if refusal != nil && r.mode != checkOnly {
