@@ -74,6 +74,13 @@ func Open(dir string) (*Dir, error) {
 type parentDir struct {
 	*os.Root
 	file *os.File // Opened when it is first needed.
+	last *newFile
+}
+
+// A newFile is what the host made of a file that asked for a mode.
+type newFile struct {
+	asked, mode uint32
+	uid, gid    int
 }
 
 func (p *parentDir) close() {

@@ -25,15 +25,15 @@ func makeRegular(parent *parentDir, base string, n *Node) (err error) {
 			return err
 		}
 	}
-	dir := int(parent.file.Fd())
+	dir, asked := int(parent.file.Fd()), uint32(n.Mode&0o755)
 	fd, err := uninterrupted(func() (int, error) {
-		return unix.Openat(dir, base, unix.O_WRONLY|unix.O_CREAT|unix.O_EXCL|unix.O_CLOEXEC, uint32(n.Mode&0o755))
+		return unix.Openat(dir, base, unix.O_WRONLY|unix.O_CREAT|unix.O_EXCL|unix.O_CLOEXEC, asked)
 	})
 	if err != nil {
 		return err
 	}
 	if err = n.write(descriptor(fd), func(size int64) error { return unix.Ftruncate(fd, size) }); err == nil {
-		setOwnerAndMode(fd, n.Attributes)
+		parent.setOwnerAndMode(fd, asked, n.Attributes)
 	}
 	if err = cmp.Or(err, unix.Close(fd)); err != nil {
 		_ = parent.Remove(base)
@@ -49,11 +49,17 @@ func timespecs(accessed, modified time.Time) []unix.Timespec {
 	return []unix.Timespec{unix.NsecToTimespec(accessed.UnixNano()), unix.NsecToTimespec(modified.UnixNano())}
 }
 
-// setOwnerAndMode looks first, which costs less than a needless change.
-func setOwnerAndMode(fd int, a Attributes) {
-	var now unix.Stat_t
-	err := unix.Fstat(fd, &now)
-	if err != nil || int(now.Uid) != a.UID || int(now.Gid) != a.GID {
+// setOwnerAndMode changes only what differs. New files in one directory that ask
+// for the same mode are all made alike, so it looks only at the first of a run.
+func (p *parentDir) setOwnerAndMode(fd int, asked uint32, a Attributes) {
+	var err error
+	if p.last == nil || p.last.asked != asked {
+		var now unix.Stat_t
+		if p.last, err = nil, unix.Fstat(fd, &now); err == nil {
+			p.last = &newFile{asked, uint32(now.Mode & 0o7777), int(now.Uid), int(now.Gid)} //nolint:unconvert // Its type varies with the system.
+		}
+	}
+	if err != nil || p.last.uid != a.UID || p.last.gid != a.GID {
 		err = unix.Fchown(fd, a.UID, a.GID)
 	}
 	wanted := a.modeAfter(err)
@@ -63,7 +69,7 @@ func setOwnerAndMode(fd int, a Attributes) {
 			mode |= 0o1000 << i
 		}
 	}
-	if uint32(now.Mode&0o7777) != mode { //nolint:unconvert // Its type varies with the system.
+	if p.last == nil || p.last.mode != mode {
 		_ = unix.Fchmod(fd, mode)
 	}
 }
