@@ -9,12 +9,22 @@ import (
 // An overlay takes the writes of a repair, and keeps them in a temporary file.
 type overlay struct {
 	*medium
+	source  disk.Device // What medium reads.
 	dir     string
 	file    *scratch.File
 	written bitmap.Set[sector]
 }
 
 func (o *overlay) Sync() error { return nil }
+
+// Beneath lets a check read an image in batches, for as long as that gives the
+// same bytes. What a batch cannot read is asked of the overlay.
+func (o *overlay) Beneath() (disk.Device, int64) {
+	if o.file != nil || o.size != o.held() {
+		return nil, 0
+	}
+	return o.source, 0
+}
 
 func (o *overlay) ReadAt(p []byte, off int64) (int, error) {
 	n, err := o.medium.ReadAt(p, off)

@@ -60,6 +60,7 @@ func (v *volume) repair(changes *overlay) (lost []fsck.Change, err error) {
 		v.found, v.files = start.On(v.medium), start.On(changes)
 	}
 	v.tally.Problems, v.sound, v.mended = report.Counts, len(report.Problems) == 0, report.Remaining == 0
+	v.bytesHeld = v.files.Format().Offset(report.Geometry.Blocks - report.Geometry.FirstData - s5.Block(report.FreeBlocks))
 	if report.ChangesOmitted > 0 {
 		v.problemf("the repair changed too many files to list them all")
 	}

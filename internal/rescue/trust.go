@@ -3,7 +3,6 @@ package rescue
 import (
 	"fmt"
 
-	"github.com/s5progs/s5progs/internal/bitmap"
 	"github.com/s5progs/s5progs/internal/cli"
 	"github.com/s5progs/s5progs/pkg/disk"
 	"github.com/s5progs/s5progs/pkg/s5"
@@ -65,7 +64,6 @@ func (v *volume) eachAddress(ino s5.Ino, visit func(ref s5.BlockRef, part disk.E
 // findClaims notes the blocks that files hold, and those that are held twice.
 func (v *volume) findClaims() {
 	g := v.found.Geometry()
-	v.held, v.shared = bitmap.New[s5.Block](int(g.Blocks)), bitmap.New[s5.Block](int(g.Blocks))
 	for i := range v.found.Inodes() {
 		v.eachAddress(i+1, func(ref s5.BlockRef, _ disk.Extent) bool {
 			if !g.IsData(ref.Block) {
@@ -73,7 +71,6 @@ func (v *volume) findClaims() {
 			}
 			if !v.held.Add(ref.Block) {
 				v.shared.Add(ref.Block)
-				v.sound = false
 				return false
 			}
 			return true

@@ -119,7 +119,7 @@ func (v *volume) save(withFreeBlocks bool) error {
 	if err != nil {
 		return err
 	}
-	changes := &overlay{medium: v.medium, dir: v.Dir}
+	changes := &overlay{medium: v.medium, source: v.source.FS.Device(), dir: v.Dir}
 	defer func() { changes.file.Close() }()
 	lost, err := v.repair(changes)
 	if err != nil {
@@ -138,20 +138,26 @@ func (v *volume) save(withFreeBlocks bool) error {
 		}
 		v.lose(c.Path, c.Ino, why)
 	}
-	v.findClaims()
+	blocks := int(v.found.Geometry().Blocks)
+	v.held, v.shared = bitmap.New[s5.Block](blocks), bitmap.New[s5.Block](blocks)
+	findClaims := sync.OnceFunc(v.findClaims)
+	if !v.sound { // Otherwise none is shared, and the files need not wait.
+		findClaims()
+		v.bytesHeld = f.Offset(s5.Block(v.held.Count()))
+	}
 
 	boot, free, freeIndex := v.newExtra(bootFile), v.newExtra(freeFile), v.newExtra(freeIndexFile)
 	v.deleted = v.newExtra(deletedFile)
 	v.saveBootArea(boot)
 	saveFree := sync.OnceFunc(func() {
-		if withFreeBlocks {
+		if findClaims(); withFreeBlocks {
 			v.saveFreeBlocks(free, freeIndex)
 		}
 	})
 	if v.Workers > 1 {
 		go saveFree()
 	}
-	v.bytesHeld, v.progress = f.Offset(s5.Block(v.held.Count())), v.Progress("saving "+v.tally.Folder)
+	v.progress = v.Progress("saving " + v.tally.Folder)
 	runSteps(savers[2:], savers[1], func(add func(step)) {
 		w := walker{v, savers[0], add, bitmap.New[s5.Ino](s5.MaxInodes + 1), v.found.Size(), map[s5.Block]bool{}}
 		w.walk(top)
