@@ -42,7 +42,7 @@ func neverMisread(t *testing.T, image []byte, files map[string][]byte) (refusal 
 
 // eachSeed runs a test for its share of -volumes.
 func eachSeed(t *testing.T, name string, test func(*testing.T, *rand.Rand)) {
-	for seed := range *volumes / 75 {
+	for _, seed := range seeds(t.Name()+"/"+name, *volumes/75) {
 		t.Run(fmt.Sprintf("%s-%d", name, seed), func(t *testing.T) {
 			t.Parallel()
 			test(t, rand.New(rand.NewPCG(uint64(seed), uint64(len(name))<<8|uint64(name[0]))))
@@ -195,6 +195,9 @@ func TestTextModeIsNamed(t *testing.T) {
 			t.Logf("from byte %d", bytes.Index(s.dev.Bytes(), []byte(change[0])))
 			if bytes.Equal(sent, s.dev.Bytes()) {
 				return
+			}
+			if name == "to-cr" && len(files) == 0 && bytes.Count(sent, []byte("\r")) < 16 {
+				return // A few wrong numbers in an empty volume's free list cannot be told from damage.
 			}
 			if refusal := neverMisread(t, sent, files); refusal == nil || !regexp.MustCompile("in text mode").MatchString(refusal.Error()) {
 				t.Errorf("%v, %d bytes longer: refused with: %v", s.format, len(sent)-len(s.dev.Bytes()), refusal)

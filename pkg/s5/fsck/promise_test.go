@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -16,6 +17,24 @@ import (
 )
 
 var volumes = flag.Int("volumes", 450, "how many volumes the property tests damage")
+
+// hardSeeds have each shown a fault in a long run, and so are part of every run.
+var hardSeeds = map[string][]int{
+	"TestOneRunRepairsAndLosesNothing":                              {5136, 7638},
+	"TestRandomAnswersLoseNothing":                                  {1552, 1839},
+	"TestRealDisksSurviveDamage/svr42-consensys-espcp-1k":           {117},
+	"TestInventedLayoutsAreNeverMisread/head-fields":                {104, 131},
+	"TestPermutedSectorsAreNeverMisread/each-track-real/each-track": {65},
+	"TestTextModeIsNamed/from-crlf":                                 {65},
+}
+
+// seeds returns the first count numbers, and the hard ones of a test.
+func seeds(test string, count int) (all []int) {
+	for seed := range count {
+		all = append(all, seed)
+	}
+	return slices.Compact(slices.Sorted(slices.Values(append(all, hardSeeds[test]...))))
+}
 
 func check(t *testing.T, dev disk.Device, opts fsck.Options) (*s5.Volume, *fsck.Report) {
 	t.Helper()
@@ -55,7 +74,7 @@ func eachDamagedVolume(t *testing.T, count int, test func(*testing.T, *vandal)) 
 			t.Error("too many volumes were refused")
 		}
 	})
-	for seed := range count {
+	for _, seed := range seeds(t.Name(), count) {
 		dialect := s5.Dialects()[seed%len(s5.Dialects())]
 		t.Run(fmt.Sprintf("%d-%s", seed, dialect), func(t *testing.T) {
 			t.Parallel()

@@ -77,7 +77,10 @@ func (c *checker) checkInodeCache() {
 	}
 }
 
-func (c *checker) emptyInodeCache() { c.super.CachedInodes, c.super.InodeCache[0] = 0, 0 }
+func (c *checker) emptyInodeCache() {
+	c.super.CachedInodes = 0
+	clear(c.super.InodeCache[:]) // Junk left here could pass for another layout's fields.
+}
 
 // keepsNoState reports whether the volume's own system never wrote a state.
 // A superblock damaged at its end may have lost the word with the magic.

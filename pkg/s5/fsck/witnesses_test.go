@@ -103,3 +103,20 @@ func TestAnEmptyFreeListDoesNotReviveAnOlderSuperblock(t *testing.T) {
 		t.Errorf("repaired as %v", got)
 	}
 }
+
+// A disk that is used again after decades has a time that fits none of its files.
+func TestCachedInodeNumbersAreNotTakenForATime(t *testing.T) {
+	f, dev := must(s5.NewFormat(s5.SVR4, 0, 0)), disktest.New(0)
+	must(0, mkfs.Make(dev, &mkfs.Tree{}, mkfs.Options{Format: f, Size: 64 << 20, Time: testTime}))
+	at := f.SuperblockExtent()
+	raw := read(dev, at.Offset, int(at.Length))
+	sb := f.DecodeSuperblock(raw)
+	likeATime := s5.Ino(testTime.Unix()>>16) + 1
+	sb.CachedInodes, sb.InodeCache = 0, [s5.InodeCacheLength]s5.Ino{1: likeATime, 2: likeATime + 1}
+	f.Stamp(&sb, s5.StateClean, s5.TimeOf(testTime.AddDate(30, 0, 0)))
+	f.EncodeSuperblock(raw, &sb)
+	must(dev.WriteAt(raw, at.Offset))
+	if doubt := must(s5.Open(dev, s5.Hints{})).Survey().Doubt(); doubt != nil {
+		t.Error(doubt)
+	}
+}

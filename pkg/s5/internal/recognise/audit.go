@@ -84,9 +84,10 @@ func newAudit(v view) *audit {
 	for ino, n := range v.inodes() {
 		a.addInode(ino, n)
 	}
-	var broken Block
+	var broken, lastLink Block
 	broken, a.listComplete = v.follow(v.super.List, v.Chain, func(at Block, piece []Block) bool {
-		if a.links.Add(piece[0]); at != 0 {
+		lastLink = piece[0]
+		if a.links.Add(lastLink); at != 0 {
 			a.confirm(listPiece, at)
 		}
 		for _, b := range piece {
@@ -96,6 +97,10 @@ func newAudit(v view) *audit {
 		}
 		return true
 	})
+	// Where a list ends in an empty piece, any blank block can pass for its end.
+	if a.listComplete && lastLink != 0 && a.unaccounted() >= v.Chain.Length {
+		broken, a.listComplete = lastLink, false
+	}
 	if a.listed = a.free.Count(); broken != 0 {
 		a.miss(witness{role: listPiece, at: v.offset(broken)})
 	}

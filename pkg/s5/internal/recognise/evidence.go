@@ -75,11 +75,12 @@ func (c *candidate) intact() bool {
 }
 
 // timeMatches reports whether the superblock was written on the day that one of
-// the first inodes was changed.
+// the first inodes was changed. A filler byte in both would match too, but makes
+// no plausible inode.
 func (c *candidate) timeMatches() bool {
 	const day, first = 24 * 60 * 60, 32
 	for ino := range Ino(first) {
-		if n := c.Inode(c.rawInode(ino + 1)); n.Ctime > earliestTime && abs(int64(n.Ctime)-int64(c.super.Time)) < day {
+		if n := c.Inode(c.rawInode(ino + 1)); n.plausible() && n.Ctime > earliestTime && abs(int64(n.Ctime)-int64(c.super.Time)) < day {
 			return true
 		}
 	}

@@ -45,8 +45,10 @@ func (v view) trace(n *Inode, claim func(ref) bool, check func(b Block, entries 
 // listsData reports whether a block that should list indirect blocks, for a file
 // of so many blocks, is some other list: too long, and of something else.
 func (v view) listsData(r ref, entries []Block, blocks int64) bool {
+	const long = 8 // In such a list, one entry may lead to a list by chance.
+	other := func(b Block) bool { return v.isData(b) && !v.isList(v.indirect(v.sector(v.offset(b)))) }
 	return r.level > 1 && r.index+int64(len(entries)-1)*v.span(r.level-1) >= blocks &&
-		v.isData(entries[0]) && !v.isList(v.indirect(v.sector(v.offset(entries[0]))))
+		(other(entries[0]) || len(entries) > long && other(entries[len(entries)/2]))
 }
 
 // slotsFit reports whether n's own addresses are in range and within its size.

@@ -100,8 +100,9 @@ func (a *audit) listElsewhere() int {
 	}
 	head := a.head()
 	for at := 4; at < len(head); at += 2 {
-		for _, length := range []uint32{uint32(a.Uint16(head[at-2:])), a.Uint32(head[at-4:]), uint32(a.Uint16(head[at-4:]))} {
-			if length < 2 || at == a.Fields.List && length <= uint32(a.Chain.Length) {
+		for i, length := range []uint32{uint32(a.Uint16(head[at-2:])), a.Uint32(head[at-4:]), uint32(a.Uint16(head[at-4:]))} {
+			inPadding := i == 0 && at == a.Fields.List && a.super.listIsEmpty()
+			if !inPadding && (length < 2 || at == a.Fields.List && length <= uint32(a.Chain.Length)) {
 				continue
 			}
 			// In the layout's own list, one stale number can pass for a count of the next.
@@ -167,8 +168,9 @@ func (v view) timeElsewhere(newest uint32) int {
 	head := v.head()
 	for at := flags; at+4 <= len(head); at += 2 {
 		since, inside := int64(v.Uint32(head[at:]))-int64(newest), at >= int(v.Fields.Offset)
+		cached := v.inTables(at) && Ino(max(v.Uint16(head[at:]), v.Uint16(head[at+2:]))) <= v.lastIno() // Two inode numbers.
 		if abs(since) <= nearly && (inside || v.Geometry != v.super.Geometry) ||
-			since > 0 && since < year && at > v.Fields.List && at < int(v.Fields.End()) && slices.Max(head[at-flags:at]) <= 1 {
+			since > 0 && since < year && at > v.Fields.List && at < int(v.Fields.End()) && slices.Max(head[at-flags:at]) <= 1 && !cached {
 			return at
 		}
 	}

@@ -99,6 +99,9 @@ func (a *audit) outOfOrder() string {
 		unaccounted = max(0, unaccounted-a.Chain.Length)
 	}
 	onlyFlaw := a.doubled == 0 && unaccounted == 0 && len(a.renumbered) == 0 && !a.freedADirectory()
+	if missing[dirStart] > 0 && moved[dirStart] > 0 { // A file may hold the bytes of some other directory.
+		onlyFlaw = onlyFlaw && slices.ContainsFunc(a.astray, a.isMissingDirectory)
+	}
 	amongInodes := slices.ContainsFunc(a.astray, func(s stray) bool { return a.amongInodes(s) && a.isMissingDirectory(s) })
 	if total > 1 && 4*total >= absent || total > 0 && amongInodes || total == 1 && (onlyFlaw || a.inPlace() == 0) {
 		return fmt.Sprintf("its sectors seem to be out of order: directories or lists of blocks are missing from their places "+
