@@ -196,7 +196,8 @@ func (s *scanner) open(place Place, hints s5.Hints) error {
 		s.spent.Add(surveyCost)
 	}
 	if err == nil {
-		s.add(Volume{place, v.FS}, hints)
+		v.Place.Device = place.Device
+		s.add(v, hints)
 	}
 	return err
 }

@@ -83,7 +83,19 @@ func OpenVolume(place Place, hints s5.Hints) (Volume, error) {
 			return Volume{}, remainsError{volume.Format()}
 		}
 	}
+	if place.Doubt == nil && seemsTurned(place, volume) {
+		place.Doubt = fmt.Errorf("the volume starts at byte %d, but would fit in the image only from byte 0, "+
+			"as if its sectors were out of order; read the disk again, or check how the image was made", place.Offset)
+	}
 	return Volume{place, volume}, nil
+}
+
+// seemsTurned reports whether a volume lacks at its end no more than the part of
+// a track that precedes it. So it looks when every track starts at a wrong sector.
+func seemsTurned(place Place, v *s5.Volume) bool {
+	const longestTrack = 64 * disk.Sector
+	return place.Scheme == "" && place.Offset < longestTrack && !slices.Contains(floppyOffsets, place.Offset) &&
+		v.Truncated() && v.Size() <= place.End()
 }
 
 // floppyOffsets are where a volume starts on a floppy with a single-density

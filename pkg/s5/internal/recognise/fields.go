@@ -161,16 +161,19 @@ func (v view) timeFits(newest uint32) bool {
 // timeElsewhere returns where a superblock whose time does not fit has that of
 // the newest inode, or a later one after the four flags that come before a time.
 func (v view) timeElsewhere(newest uint32) int {
-	const nearly, flags = 10 * 60, 4
+	const nearly, flags, marks = 10 * 60, 4, 16
 	if v.timeFits(newest) || newest < earliestTime {
 		return 0
 	}
-	head := v.head()
+	head, end := v.head(), int(v.Fields.End())
+	if v.super.Magic {
+		end -= marks // The magic number is among these, and half of it can look like a time.
+	}
 	for at := flags; at+4 <= len(head); at += 2 {
 		since, inside := int64(v.Uint32(head[at:]))-int64(newest), at >= int(v.Fields.Offset)
 		cached := v.inTables(at) && Ino(max(v.Uint16(head[at:]), v.Uint16(head[at+2:]))) <= v.lastIno() // Two inode numbers.
 		if abs(since) <= nearly && (inside || v.Geometry != v.super.Geometry) ||
-			since > 0 && since < year && at > v.Fields.List && at < int(v.Fields.End()) && slices.Max(head[at-flags:at]) <= 1 && !cached {
+			since > 0 && since < year && at > v.Fields.List && at+4 <= end && slices.Max(head[at-flags:at]) <= 1 && !cached {
 			return at
 		}
 	}

@@ -87,10 +87,14 @@ func (a *audit) outOfOrder() string {
 		if moved[s.role]++; first < 0 {
 			first = s.at
 		}
-		if s.role == indirectBlock {
+	}
+	for _, s := range a.astray {
+		// If one sector of an indirect block has moved, the rest may lie anywhere.
+		if s.role == indirectBlock && moved[indirectBlock] > 0 {
 			unaccounted -= len(s.blocks)
 		}
 	}
+	unaccounted = max(0, unaccounted)
 	absent, total := 0, 0
 	for r := range roles {
 		absent, total = absent+missing[r], total+min(missing[r], moved[r])

@@ -7,8 +7,12 @@ import "github.com/s5progs/s5progs/internal/blank"
 func (v view) surveyBlocks(stated, medium Block, kinds []Chain) Block {
 	known := v.heldBlocks()
 	first := v.FirstData
-	totalsFit := v.super.FreeBlocks > 0 && int64(first)+int64(known.Count())+int64(v.super.FreeBlocks) <= int64(medium)
+	promised := int64(known.Count()) + int64(v.super.FreeBlocks)
+	totalsFit := v.super.FreeBlocks > 0 && int64(first)+promised <= int64(medium)
 	complete := v.addList(v.super.List, v.Chain, known)
+	if v.EmptyLastChain && int64(known.Count()+v.Chain.Length) <= promised {
+		complete = false // Any blank block can pass for the end of such a list.
+	}
 	if end, exact := v.accountedEnd(known, complete); exact && end <= medium && (stated < end || stated > medium) {
 		return end
 	}
@@ -65,16 +69,17 @@ func countIn(set blockSet, from, to Block) (count Block) {
 
 // denseEnd extends a stated length over the blocks after it, if files and the
 // free list account for most of them. A few damaged addresses do not count,
-// as each leaves a block inside the volume unaccounted for.
+// as each leaves a block inside the volume unaccounted for, but those would not
+// form a run that starts at the stated end.
 func denseEnd(known blockSet, first, stated, medium Block) Block {
-	const convincing = 16
+	const convincing, run = 16, 4
 	missing := stated - first - countIn(known, first, stated)
 	end := stated
 	for b, count := stated, Block(0); b < medium; b++ {
 		if !known.Has(b) {
 			continue
 		}
-		if count++; 4*count > b+1-stated && (count > missing || count >= convincing) {
+		if count++; 4*count > b+1-stated && (count > missing || count >= convincing || count >= run && count == b+1-stated) {
 			end = b + 1
 		}
 	}
