@@ -20,7 +20,7 @@ var volumes = flag.Int("volumes", 450, "how many volumes the property tests dama
 
 // hardSeeds have each shown a fault in a long run, and so are part of every run.
 var hardSeeds = map[string][]int{
-	"TestOneRunRepairsAndLosesNothing":                              {5136, 7638, 200804, 205530},
+	"TestOneRunRepairsAndLosesNothing":                              {3560, 5136, 7638, 200804, 205530},
 	"TestRandomAnswersLoseNothing":                                  {1552, 1839},
 	"TestRealDisksSurviveDamage/svr42-consensys-espcp-1k":           {117},
 	"TestInventedLayoutsAreNeverMisread/head-fields":                {104, 131},

@@ -10,15 +10,14 @@ func (v view) surveyBlocks(stated, medium Block, kinds []Chain) Block {
 	promised := int64(known.Count()) + int64(v.super.FreeBlocks)
 	totalsFit := v.super.FreeBlocks > 0 && int64(first)+promised <= int64(medium)
 	complete := v.addList(v.super.List, v.Chain, known)
-	if v.EmptyLastChain && int64(known.Count()+v.Chain.Length) <= promised {
-		complete = false // Any blank block can pass for the end of such a list.
-	}
 	if end, exact := v.accountedEnd(known, complete); exact && end <= medium && (stated < end || stated > medium) {
 		return end
 	}
-	// Where the list is broken, pick it up again at a later piece.
+	// Where the list is broken, pick it up again at a later piece. One that ends
+	// in an empty piece may be broken too, as any blank block passes for that.
 	const mostBreaks = 16
-	for i := 0; !complete && i < mostBreaks; i++ {
+	endsEarly := v.EmptyLastChain && int64(known.Count()+v.Chain.Length) <= promised
+	for i := 0; (!complete || i == 0 && endsEarly) && i < mostBreaks; i++ {
 		kind, piece := v.findPiece(kinds, known)
 		if piece == nil {
 			break
