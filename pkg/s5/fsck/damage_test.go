@@ -170,7 +170,8 @@ func (v *vandal) bit() {
 // and "..".
 func (v *vandal) refused() bool {
 	if volume, err := s5.Open(v.target, s5.Hints{}); !errors.Is(err, s5.ErrNoVolume) {
-		return err == nil && volume.Survey().Doubt() != nil
+		_, ambiguous := errors.AsType[*s5.AmbiguousError](err)
+		return ambiguous || err == nil && volume.Survey().Doubt() != nil
 	}
 	super := v.format.SuperblockExtent()
 	return !v.same(super.Offset, int(super.Length)) && !slices.ContainsFunc(v.dirs, func(dir *original) bool {

@@ -27,6 +27,9 @@ var hardSeeds = map[string][]int{
 	"TestPermutedSectorsAreNeverMisread/each-track-real/each-track": {65, 200057},
 	"TestPermutedSectorsAreNeverMisread/skewed-real/skewed":         {200116},
 	"TestPermutedSectorsAreNeverMisread/skewed":                     {200036},
+	"TestInventedLayoutsAreNeverMisread/all-wider":                  {400000},
+	"TestPermutedSectorsAreNeverMisread/sides":                      {400004, 400022, 400101, 400117},
+	"TestPermutedSectorsAreNeverMisread/sides-real/sides":           {400127},
 	"TestTextModeIsNamed/from-crlf":                                 {65},
 }
 
@@ -71,7 +74,7 @@ func repair(t *testing.T, dev disk.Device) *s5.Volume {
 func eachDamagedVolume(t *testing.T, count int, test func(*testing.T, *vandal)) {
 	var refused atomic.Int32
 	t.Cleanup(func() {
-		t.Logf("%d volumes; %d refused, as doubtful or for having lost the superblock and every directory", count, refused.Load())
+		t.Logf("%d volumes; %d refused, as doubtful, as ambiguous, or for having lost the superblock and every directory", count, refused.Load())
 		if refused := int(refused.Load()); count >= 400 && refused > count*3/100 || count >= 5000 && refused > count/50 {
 			t.Error("too many volumes were refused")
 		}

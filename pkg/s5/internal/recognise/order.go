@@ -142,8 +142,10 @@ func (a *audit) nothingInPlace() string {
 	if a.found[dirStart] == 0 && a.surveyed != a.super.Geometry && a.inode(rootIno).Kind == Directory && slices.ContainsFunc(a.astray, stray.isRoot) {
 		return "it has no superblock, and its root directory is not where the inode says; " + adviceRedump
 	}
-	if a.inPlace() == 0 && a.countStrays(listPiece) > 1 && len(a.missingOf(listPiece)) > 1 {
-		return "it has the pieces of a free list, but neither they nor anything else is in place; " + adviceRedump
+	const many = 4 // Of so many pieces, a few may be in place by chance.
+	adrift := min(a.countStrays(listPiece), len(a.missingOf(listPiece)))
+	if a.inPlace() == 0 && adrift > 1 || a.inPlace() == a.found[listPiece] && adrift >= many {
+		return "it has the pieces of a free list, but many of them are out of place, and nothing else is in place; " + adviceRedump
 	}
 	if a.inPlace() > 0 || a.countStrays(dirStart) == 0 || a.opensRoot(a.sector(a.offset(a.FirstData))) {
 		return ""

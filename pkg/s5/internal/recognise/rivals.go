@@ -23,8 +23,14 @@ func (a *audit) foreignSuperblock() string {
 }
 
 // otherBlockSize looks for the root directory at its own address, but in blocks
-// of another size.
+// of another size, and for files whose addresses suit larger blocks.
 func (a *audit) otherBlockSize() string {
+	doubled, larger := *a.Layout, a.view
+	doubled.BlockSize, larger.Layout = 2*a.BlockSize, &doubled
+	fitting := count(a.files, func(f file) bool { return !a.fitsItsSize(&f.Inode) && larger.fitsItsSize(&f.Inode) })
+	if fitting > 2 && fitting > 4*a.classes[0].sound && larger.surplus() >= 0 {
+		return fmt.Sprintf("its files fit blocks of %d bytes rather than %d, as if its sectors were out of order; "+adviceRedump, larger.BlockSize, a.BlockSize)
+	}
 	for _, s := range a.astray {
 		if !s.isRoot() || a.found[dirStart] > 0 {
 			continue
@@ -204,6 +210,9 @@ func (a *audit) unexplainedFiles() string {
 		}
 		if c.sound == 0 && a.listComplete && a.junk == 0 && len(a.missingOf(dirStart)) == 0 && a.found[indirectBlock] == 0 {
 			least = 2 // Nothing else is damaged.
+		}
+		if c.sound == 0 && a.found[dirStart]+a.found[indirectBlock] == 0 && len(a.missingOf(dirStart)) > 2 {
+			least = 3 // Nothing that an inode leads to is in place.
 		}
 		if wrong >= least && wrong > 4*c.sound {
 			return fmt.Sprintf("%d of its %d larger files do not have the blocks that their sizes call for, and nothing shows that they were overwritten; "+
