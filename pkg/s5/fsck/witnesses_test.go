@@ -106,9 +106,8 @@ func TestAnEmptyFreeListDoesNotReviveAnOlderSuperblock(t *testing.T) {
 
 // A disk that is used again after decades has a time that fits none of its files.
 func TestCachedInodeNumbersAreNotTakenForATime(t *testing.T) {
-	f, dev := must(s5.NewFormat(s5.SVR4, 0, 0)), disktest.New(0)
-	must(0, mkfs.Make(dev, &mkfs.Tree{}, mkfs.Options{Format: f, Size: 64 << 20, Time: testTime}))
-	at := f.SuperblockExtent()
+	s := volumeOf(s5.SVR4, 64<<20)
+	f, dev, at := s.format, s.dev, s.format.SuperblockExtent()
 	raw := read(dev, at.Offset, int(at.Length))
 	sb := f.DecodeSuperblock(raw)
 	likeATime := s5.Ino(testTime.Unix()>>16) + 1
